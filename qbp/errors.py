@@ -1,0 +1,21 @@
+"""The errors that qbp raises for bad input. Each message names the cause and what to do."""
+
+
+class QbpError(Exception):
+    """The root of every error that is meant for the user."""
+
+
+class AudioError(QbpError):
+    """An audio or MIDI file cannot be read."""
+
+
+class PhraseError(QbpError):
+    """A phrase was read but cannot be searched for."""
+
+
+class StoreError(QbpError):
+    """The index cannot be opened, read or written."""
+
+
+class SettingError(QbpError, ValueError):
+    """An argument or option has a value that makes no sense."""

@@ -1,0 +1,1 @@
+"""From samples to spectrograms and pitch activations. Time is the last axis."""

@@ -1,0 +1,68 @@
+"""Tell cheaply what is not a song. Whatever remains is for the decoder to judge."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+# A suffix never makes a file a song. It only decides whether a failure is worth reporting.
+_AUDIO_SUFFIXES = frozenset(
+    [
+        ".aac",
+        ".ac3",
+        ".aif",
+        ".aifc",
+        ".aiff",
+        ".amr",
+        ".ape",
+        ".au",
+        ".caf",
+        ".dff",
+        ".dsf",
+        ".flac",
+        ".m4a",
+        ".m4b",
+        ".m4p",
+        ".mka",
+        ".mp2",
+        ".mp3",
+        ".mpc",
+        ".oga",
+        ".ogg",
+        ".opus",
+        ".spx",
+        ".tta",
+        ".w64",
+        ".wav",
+        ".wma",
+        ".wv",
+    ]
+)
+_SIGNATURES = {
+    b"MThd": "a MIDI file, which can be a phrase but not a song",
+    b"\xff\xd8\xff": "a picture",
+    b"\x89PNG": "a picture",
+    b"GIF8": "a picture",
+    b"%PDF": "a PDF document",
+    b"PK\x03\x04": "a zip archive",
+    b"SQLite format 3": "a database",
+    b"\x00\x00\x00\x01Bud1": "a folder's display settings",
+}
+_TEXT_BYTES = bytes(range(32, 256)) + b"\t\n\r\f"
+_HEAD_BYTES = 4096
+
+
+def has_audio_suffix(path: Path) -> bool:
+    """Whether the name promises sound."""
+    return path.suffix.lower() in _AUDIO_SUFFIXES
+
+
+def describe_non_audio(path: Path) -> str | None:
+    """Say what the file is, such as "a picture", if its first bytes show that it is no song."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if not head:
+        return "empty"
+    for signature, description in _SIGNATURES.items():
+        if head.startswith(signature):
+            return description
+    return None if head.translate(None, _TEXT_BYTES) else "text"

@@ -1,0 +1,44 @@
+"""What the indexer tells its caller, during a run and after it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+
+
+@dataclass(frozen=True, order=True)
+class Problem:
+    """Something wrong with one file. `message` names the file, the cause and what to do."""
+
+    path: Path
+    message: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How much of the new and changed files is done. Bytes predict time better than files do.
+
+    `path` is the file just finished, or None before the first. `problem` is its failure or warning.
+    """
+
+    files_done: int
+    files_total: int
+    bytes_done: int
+    bytes_total: int
+    path: Path | None = None
+    problem: Problem | None = None
+
+
+@dataclass(frozen=True)
+class IndexReport:
+    """What became of each file. One with a warning was still indexed."""
+
+    added: list[Path] = field(default_factory=list)
+    updated: list[Path] = field(default_factory=list)
+    unchanged: list[Path] = field(default_factory=list)
+    failures: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def sorted(self) -> IndexReport:
+        """The same report in order of path, whichever worker finished first."""
+        return IndexReport(*(sorted(getattr(self, part.name)) for part in fields(self)))

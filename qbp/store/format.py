@@ -1,0 +1,100 @@
+"""Lay out a new index, and check that an existing one is in a form that this version reads."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+from sqlalchemy import Connection, insert, select
+
+from qbp.errors import StoreError
+from qbp.store import schema
+from qbp.store.database import Database
+
+
+def open_database(path: Path, settings: Mapping[str, object], *, create: bool) -> Database:
+    """Open a valid index. With `create`, make one where there is no file or an empty one."""
+    _check_path(path, create=create)
+    database = Database(path, create=create)
+    try:
+        with database.reading() as connection:
+            blank = _is_blank(connection)
+        if blank and not create:
+            raise _missing(path)
+        if blank:
+            _lay_out(database, settings)
+        with database.reading() as connection:
+            _check_version(connection, path)
+            _check_settings(connection, path, settings)
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def recorded_settings(connection: Connection) -> dict[str, object]:
+    """The analysis settings that the index was made with."""
+    return {name: json.loads(value) for name, value in connection.execute(select(schema.settings))}
+
+
+def _missing(path: Path) -> StoreError:
+    return StoreError(f"There is no index at {path}. Make one with `qbp index FOLDER`.")
+
+
+def _check_path(path: Path, *, create: bool) -> None:
+    try:
+        if path.is_dir():
+            raise StoreError(f"{path} is a folder. Name an index file, such as library.db in it.")
+        if create:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        elif not path.exists():
+            raise _missing(path)
+    except OSError as error:
+        raise StoreError(
+            f"{path} cannot be reached ({error.strerror}). Choose another path for the index."
+        ) from error
+
+
+def _is_blank(connection: Connection) -> bool:
+    return connection.exec_driver_sql("SELECT count(*) FROM sqlite_master").scalar_one() == 0
+
+
+def _lay_out(database: Database, settings: Mapping[str, object]) -> None:
+    with database.writing() as connection:
+        if not _is_blank(connection):  # Another process came first.
+            return
+        connection.exec_driver_sql(f"PRAGMA application_id = {schema.APPLICATION_ID}")
+        connection.exec_driver_sql(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
+        schema.metadata.create_all(connection, checkfirst=False)
+        for name, value in settings.items():
+            connection.execute(insert(schema.settings), {"name": name, "value": json.dumps(value)})
+
+
+def _check_version(connection: Connection, path: Path) -> None:
+    if connection.exec_driver_sql("PRAGMA application_id").scalar_one() != schema.APPLICATION_ID:
+        raise StoreError(
+            f"{path} is another program's database, not a qbp index. Choose another path."
+        )
+    version = connection.exec_driver_sql("PRAGMA user_version").scalar_one()
+    if version != schema.FORMAT_VERSION:
+        remedy = "Upgrade qbp" if version > schema.FORMAT_VERSION else "Index into a new file"
+        raise StoreError(
+            f"{path} has index format {version}, and this qbp reads format "
+            f"{schema.FORMAT_VERSION}. {remedy}."
+        )
+
+
+def _check_settings(connection: Connection, path: Path, settings: Mapping[str, object]) -> None:
+    recorded = recorded_settings(connection)
+    wanted = json.loads(json.dumps(dict(settings)))
+    differences = [
+        f"{name} is {recorded.get(name)}, not {wanted.get(name)}"
+        for name in sorted(recorded.keys() | wanted.keys())
+        if recorded.get(name) != wanted.get(name)
+    ]
+    if differences:
+        raise StoreError(
+            f"{path} was made with other analysis settings ({'; '.join(differences)}). "
+            "Delete it and index the music again, or index into a new file."
+        )

@@ -1,0 +1,75 @@
+"""What goes into the index and what comes out. Times are seconds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from qbp.audio.tags import Tags
+from qbp.store.codec import EncodedArray
+
+
+class Stamp(NamedTuple):
+    """What shows that a file has changed, without reading it."""
+
+    size: int
+    modified_ns: int
+
+
+class KnownFile(NamedTuple):
+    """A file as it was when it was indexed, and the analyser that its song went through."""
+
+    stamp: Stamp
+    analyser: str
+
+
+@dataclass(frozen=True)
+class SongFile:
+    """A file that holds a song. `path` is absolute, and lies on the drive at `mount_point`."""
+
+    path: Path
+    stamp: Stamp
+    tags: Tags
+    mount_point: Path
+
+
+@dataclass(frozen=True)
+class SongContent:
+    """A song's analysed sound, which any number of files may hold."""
+
+    content_hash: bytes
+    analyser: str
+    duration: float
+    tuning_cents: float
+    level_db: float
+    arrays: Mapping[str, EncodedArray]
+
+
+@dataclass(frozen=True)
+class Song:
+    """A song in the index, with the path and tags of one file that holds it."""
+
+    id: int
+    path: Path
+    title: str | None
+    artist: str | None
+    album: str | None
+    duration: float
+    tuning_cents: float
+    level_db: float
+
+
+@dataclass(frozen=True)
+class StoreInfo:
+    """What an index holds. `feature_bytes` is each feature's compressed size over all songs."""
+
+    path: Path
+    format_version: int
+    settings: Mapping[str, object]
+    n_songs: int
+    n_files: int
+    hours: float
+    file_bytes: int
+    feature_bytes: Mapping[str, int]

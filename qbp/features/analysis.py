@@ -1,0 +1,105 @@
+"""From a stream of samples to everything that the index stores about a song."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbp.errors import AudioError
+from qbp.features import views
+from qbp.features.activations import pitch_activations
+from qbp.features.detector import weights_id
+from qbp.features.settings import HOP, SAMPLE_RATE
+from qbp.features.spectrogram import LONG_WINDOW, estimate_tuning, spectrogram
+from qbp.features.summary import FRAMES_PER_STEP, summarise
+
+SHORTEST_SECONDS = 0.5
+SILENCE_DB = -120
+# A long recording is tuned and analysed about three minutes at a time, which bounds the memory.
+_SECTION_FRAMES = 4096
+_MARGIN = LONG_WINDOW // 2
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """`arrays` holds the song's "spectrogram", "activations" and "summary"."""
+
+    duration: float
+    tuning_cents: float
+    level_db: float
+    arrays: dict[str, np.ndarray]
+
+
+def analyser_id() -> str:
+    """Names the weights that turn a spectrogram into activations."""
+    return weights_id()
+
+
+def analyse(blocks: Iterable[np.ndarray]) -> Analysis:
+    """Analyse mono samples at `SAMPLE_RATE`, which may arrive in blocks of any size."""
+    pieces: list[np.ndarray] = []
+    tunings: list[float] = []
+    n_samples, energy = 0, 0.0
+    for padded in _sections(blocks):
+        samples = padded[_MARGIN:-_MARGIN]
+        n_samples += len(samples)
+        energy += float(np.einsum("i,i", samples, samples, dtype=np.float64))
+        tunings.append(_continue_tuning(estimate_tuning(samples), tunings))
+        codes = spectrogram(padded, tuning=tunings[-1])
+        pieces.append(codes[:, _MARGIN // HOP :][:, : -(-len(samples) // HOP)])
+    if n_samples < SHORTEST_SECONDS * SAMPLE_RATE:
+        raise AudioError(f"it is shorter than {SHORTEST_SECONDS} s, so it cannot hold a phrase")
+    if energy < n_samples * 10 ** (SILENCE_DB / 10):
+        raise AudioError("it is silent; check that it plays")
+    codes = np.concatenate(pieces, axis=1)
+    pieces.clear()
+    return Analysis(
+        duration=n_samples / SAMPLE_RATE,
+        tuning_cents=100 * float(np.median(tunings)),
+        level_db=float(10 * np.log10(energy / n_samples)),
+        arrays={"spectrogram": codes, **derive(codes)},
+    )
+
+
+def derive(codes: np.ndarray) -> dict[str, np.ndarray]:
+    """The arrays that follow from a stored spectrogram alone."""
+    activations = _by_section(pitch_activations, codes, 1)
+    summary = _by_section(summarise, activations, FRAMES_PER_STEP)
+    return {"activations": activations, "summary": summary}
+
+
+def _continue_tuning(tuning: float, earlier: list[float]) -> float:
+    """Keep a song tuned near a quarter tone from jumping a semitone between sections."""
+    if not earlier:
+        return tuning
+    nearest = tuning + round(earlier[-1] - tuning)
+    return nearest if abs(nearest) < 0.75 else tuning
+
+
+def _sections(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    """Stretches of whole frames, each with `_MARGIN` samples of its neighbours on both sides."""
+    size, margin = _SECTION_FRAMES * HOP, np.zeros(_MARGIN, np.float32)
+    waiting, n_waiting = [margin], _MARGIN
+    for block in blocks:
+        waiting.append(block)
+        n_waiting += len(block)
+        # Holding back half a section leaves the last one long enough to be tuned.
+        while n_waiting > size * 3 // 2:
+            joined = np.concatenate(waiting, dtype=np.float32)
+            yield joined[: size + 2 * _MARGIN]
+            waiting, n_waiting = [joined[size:]], n_waiting - size
+    yield np.concatenate([*waiting, margin], dtype=np.float32)
+
+
+def _by_section(
+    function: Callable[[np.ndarray], np.ndarray], values: np.ndarray, step: int
+) -> np.ndarray:
+    """Apply a function that looks a few seconds around, and gives a frame for each `step`."""
+    pieces = []
+    for start in range(0, values.shape[-1], _SECTION_FRAMES):
+        first, stop = max(start - views.CONTEXT_FRAMES, 0), start + _SECTION_FRAMES
+        result = function(values[..., first : stop + views.CONTEXT_FRAMES])
+        pieces.append(result[..., (start - first) // step : (stop - first) // step])
+    return np.concatenate(pieces, axis=-1)

@@ -1,0 +1,66 @@
+"""Run searches on threads. The kernels release the GIL, so threads share one loaded library."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+# Enough that one slow phrase leaves no core idle, without running far ahead of the reader.
+_QUEUED_PER_THREAD = 4
+
+
+class _OneBlasThread:
+    """Holds BLAS to one thread, since a query's small products only lose time on more.
+
+    The limit is the whole process's, so the first search in sets it and the last out lifts it.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._n_searches = 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._n_searches:
+                self._limit = threadpool_limits(1, "blas")
+            self._n_searches += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._n_searches -= 1
+            if not self._n_searches:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+
+def map_in_order(
+    function: Callable[[Item], Answer], items: Sequence[Item], *, jobs: int | None
+) -> Iterator[Answer]:
+    """Yield `function(item)` for each item in turn, working on `jobs` threads or every core."""
+    n_threads = min(jobs or _n_cores(), len(items)) if len(items) > 1 else 1
+    pool = ThreadPoolExecutor(n_threads)
+    pending: deque[Future[Answer]] = deque()
+    with one_blas_thread:
+        try:
+            for item in items:
+                pending.append(pool.submit(function, item))
+                if len(pending) >= _QUEUED_PER_THREAD * n_threads:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _n_cores() -> int:
+    import loky  # Unlike `os.cpu_count`, it heeds affinity and a container's quota.
+
+    return loky.cpu_count()

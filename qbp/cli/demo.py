@@ -1,0 +1,61 @@
+"""`qbp demo`: run the main job on music that qbp makes itself."""
+
+import shlex
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+import qbp
+from qbp.cli.hit_table import print_hits
+from qbp.cli.index import add_songs
+from qbp.cli.terminal import tell
+from qbp.times import format_time
+
+
+@click.command()
+@click.option(
+    "--keep",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="FOLDER",
+    help="Leave the songs, the phrase and their index in this new folder, to hear and to query.",
+)
+def demo(keep: Path | None) -> None:
+    """Synthesize a few songs, index them, and find a phrase.
+
+    Your own library is not touched.
+    """
+    from tempfile import TemporaryDirectory
+
+    with ExitStack() as cleanup:
+        _run(keep or Path(cleanup.enter_context(TemporaryDirectory(prefix="qbp-demo-"))))
+    if keep:
+        command = ["qbp", "query", str(keep / "phrase.wav"), "--index", str(keep / "library.db")]
+        tell(f"To search again: {shlex.join(command)}")
+    else:
+        tell("Now try your own music: qbp query PHRASE --in FOLDER")
+
+
+def _run(folder: Path) -> None:
+    from qbp.demo import TITLES, write_demo  # Slow to import, so not for `--help`.
+
+    try:
+        if folder.exists() and any(folder.iterdir()):
+            raise qbp.SettingError(f"{folder} is not empty. Name a new folder for the demo.")
+        tell(f"Composing {len(TITLES)} songs for lead, chords, bass and drums.")
+        made = write_demo(folder)
+    except OSError as error:
+        raise qbp.QbpError(
+            f"{folder}: cannot be written ({error.strerror}). Name another folder with --keep."
+        ) from error
+    with qbp.Library(folder / "library.db") as library:
+        if add_songs(library, [made.songs], jobs=None).failures:
+            raise SystemExit(1)
+        starts = ", ".join(map(format_time, made.starts))
+        tell(f'The {made.song_instrument} in "{made.song.stem}" plays a phrase at {starts}.')
+        tell(
+            f"Searching for it as played on a {made.phrase_instrument}, "
+            f"{made.transpose} semitones higher and {made.tempo - 1:.0%} faster."
+        )
+        tell("")
+        print_hits(made.phrase.name, library.search(made.phrase))

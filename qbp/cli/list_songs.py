@@ -1,0 +1,47 @@
+"""`qbp list`: show the songs in the library."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+import qbp
+from qbp.cli.options import format_option, index_option, only_option
+from qbp.cli.records import RecordWriter
+from qbp.cli.terminal import count, printable, song_name, tell
+from qbp.times import format_time
+
+_COLUMNS = ("path", "title", "artist", "album", "duration", "tuning_cents", "level_db")
+
+
+@click.command("list")
+@index_option
+@only_option
+@format_option
+def list_songs(index_path: Path | None, only: tuple[str, ...], output_format: str) -> None:
+    """List the songs in the library.
+
+    \b
+    qbp list --only beatles
+    """
+    with qbp.Library(index_path) as library:
+        songs = library.songs(only=only or None)
+    if output_format == "table":
+        _print_table(songs)
+        return
+    writer = RecordWriter(output_format, _COLUMNS)
+    for song in songs:
+        writer.write({column: getattr(song, column) for column in _COLUMNS})
+    writer.finish()
+
+
+def _print_table(songs: list[qbp.Song]) -> None:
+    names = [song_name(song.path, song.title, song.artist) for song in songs]
+    # One long name pushes out its own row, rather than all of them.
+    width = min(max(map(len, ["Song", *names])), 40)
+    if songs:
+        click.echo(f"{'Length':>9}  {'Song':{width}}  File")
+    for song, name in zip(songs, names, strict=True):
+        click.echo(f"{format_time(song.duration):>9}  {name:{width}}  {printable(str(song.path))}")
+    tell(f"{count(len(songs), 'song')}.")

@@ -1,0 +1,73 @@
+"""Options and value types that commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+from qbp.errors import SettingError
+from qbp.times import parse_time
+
+# The library reports on each input, so that one bad path does not stop the others.
+ANY_PATH = click.Path(readable=False)
+
+index_option = click.option(
+    "--index",
+    "index_path",
+    type=click.Path(readable=False, path_type=Path),
+    metavar="DB",
+    help="The index file. By default $QBP_INDEX, or library.db in your data folder.",
+)
+format_option = click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "json", "jsonl", "csv"]),
+    default="table",
+    help="How to print the results. A table by default.",
+)
+jobs_option = click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="How many cores to use. All by default.",
+)
+only_option = click.option(
+    "--only",
+    multiple=True,
+    metavar="TEXT",
+    help="Only the songs in this folder or file, or with this in their artist or title. "
+    "Can be repeated.",
+)
+
+
+class Time(click.ParamType):
+    """Seconds, from `83.4` or `1:23.4`."""
+
+    name = "time"
+
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        try:
+            return parse_time(value)
+        except SettingError as error:
+            self.fail(str(error), param, ctx)
+
+
+class Range(click.ParamType):
+    """A pair of numbers, from `LOW:HIGH` or from one value that is both."""
+
+    name = "range"
+
+    def __init__(self, number: Callable[[str], float], example: str) -> None:
+        self._number = number
+        self._example = example
+
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[float, float]:
+        low, colon, high = value.partition(":")
+        try:
+            return self._number(low), self._number(high if colon else low)
+        except ValueError:
+            self.fail(f"{value!r} is not a value or a range such as {self._example}.", param, ctx)

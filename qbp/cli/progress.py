@@ -1,0 +1,70 @@
+"""Progress and an estimate of the time left, on standard error."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import monotonic
+from typing import TYPE_CHECKING, Self
+
+from qbp.cli.terminal import tell
+from qbp.times import format_time
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_LOG_INTERVAL_S = 10
+
+
+class Meter:
+    """A bar that vanishes afterwards on a terminal, and a line now and then in a log."""
+
+    def __init__(self, activity: str) -> None:
+        self._activity = activity
+        self._started = self._last_logged = monotonic()
+        self._bar = _make_bar(activity) if sys.stderr.isatty() else None
+
+    def __enter__(self) -> Self:
+        if self._bar:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def update(self, done: int, total: int, share: float | None = None) -> None:
+        """`share` is the part of the work that is done, where the items differ in size."""
+        now = monotonic()
+        share = done / max(total, 1) if share is None else share
+        status = f"{done:,} of {total:,}"
+        if 0 < share < 1:
+            left_s = (now - self._started) * (1 - share) / share
+            status += f", about {format_time(round(left_s)).removesuffix('.0')} left"
+        if self._bar:
+            self._bar.update(self._bar.task_ids[0], completed=share, total=1, status=status)
+        elif now - self._last_logged >= _LOG_INTERVAL_S and done < total:
+            self._last_logged = now
+            tell(f"{self._activity}: {status}")
+
+    @contextmanager
+    def hidden(self) -> Iterator[None]:
+        """Take the bar away while something else is printed."""
+        self.__exit__()
+        yield
+        self.__enter__()
+
+
+def _make_bar(activity: str) -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress
+
+    bar = Progress(
+        activity,
+        BarColumn(),
+        "{task.fields[status]}",
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    bar.add_task(activity, total=None, status="")
+    return bar

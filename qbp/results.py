@@ -1,0 +1,52 @@
+"""What a search gives its caller."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Hit:
+    """A place in a song where the phrase sounds, or may.
+
+    Attributes
+    ----------
+    song : Path
+        The song's file.
+    title, artist : str or None
+        Its tags.
+    start, end : float
+        Seconds in the song.
+    transpose : int
+        The phrase's pitch minus the song's, in semitones.
+    tempo : float
+        The phrase's speed over the song's.
+    score : float
+        The method's own measure, by which hits are ranked.
+    confidence : float or None
+        From 0 to 1, or None for a method that has no calibrated confidence.
+    confident : bool
+        False for a guess.
+    """
+
+    song: Path
+    title: str | None
+    artist: str | None
+    start: float
+    end: float
+    transpose: int
+    tempo: float
+    score: float
+    confidence: float | None
+    confident: bool
+
+
+@dataclass(frozen=True)
+class Result:
+    """The hits for one phrase of a batch, best first, or the reason why it failed.
+
+    `query` is the path as given or found in a folder, or "array N" for the Nth phrase, from 0.
+    """
+
+    query: str
+    hits: list[Hit]
+    error: str | None = None

@@ -1,0 +1,131 @@
+"""The generalised inverse Gaussian distribution, the variational posterior of GaP-NMF.
+
+GIG(gamma, rho, tau) is proportional to ``x^(gamma-1) exp(-rho x - tau/x)``. With
+``z = 2 sqrt(rho tau)`` and K the modified Bessel function of the second kind, one ratio gives both
+moments that the updates need::
+
+    s = (z/2) K(gamma-1, z) / K(gamma, z)       E[x] = (gamma + s)/rho       1/E[1/x] = tau/s
+
+A Bessel function costs as much as thousands of multiplications, so s is read from a table.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import kve
+
+from qbp.compiling import kernel
+
+# A product of three harmonic means stays a normal float32 above this. Denormals are slow.
+TAU_FLOOR = np.float32(1e-12)
+# Beyond these limits, the Bessel functions overflow or z falls below the tables.
+MAX_SHAPE = 25.0
+MIN_RATE = 1e-6
+
+_SMALLEST_Z = 1e-9
+_ASYMPTOTIC_Z = 1e4
+# The leading bits of a float32 are a piecewise linear logarithm, so they index the table for free.
+# Dropping 18 leaves 32 nodes an octave, and a relative error of 3e-5.
+_DROPPED_BITS = 18
+_N_NODES = 1 << (31 - _DROPPED_BITS)
+_LOG_Z_NODES = np.linspace(math.log(_SMALLEST_Z), math.log(_ASYMPTOTIC_Z), 4096)
+
+
+class Gig(NamedTuple):
+    """Independent distributions, as float32 matrices of one shape. `harmonic` is 1/E[1/x]."""
+
+    mean: np.ndarray
+    harmonic: np.ndarray
+    rho: np.ndarray
+    tau: np.ndarray
+
+    @classmethod
+    def at(cls, values: np.ndarray) -> Gig:
+        """Point masses. Their rho and tau mean nothing until the first update."""
+        mean = np.maximum(values, TAU_FLOOR, dtype=np.float32, order="C")
+        return cls(mean, mean.copy(), np.ones_like(mean), np.ones_like(mean))
+
+    def rows(self, which: slice | np.ndarray) -> Gig:
+        return Gig(*(matrix[which] for matrix in self))
+
+
+class GammaPrior(NamedTuple):
+    """Gamma(shape, rate), with the table of s for its posterior, which has the same shape."""
+
+    shape: np.float32
+    rate: np.float32
+    ratios: np.ndarray
+
+    @classmethod
+    def of(cls, shape: float, rate: float) -> GammaPrior:
+        return cls(np.float32(shape), np.float32(rate), _ratio_table(shape))
+
+
+@lru_cache(maxsize=128)
+def _ratio_table(shape: float) -> np.ndarray:
+    """s at every float32 value of rho tau whose dropped bits are zero, so no index can miss."""
+    bits = np.arange(_N_NODES + 1, dtype=np.uint32) << _DROPPED_BITS
+    largest = np.finfo(np.float32).max.view(np.uint32)
+    z = 2 * np.sqrt(np.minimum(bits, largest).view(np.float32), dtype=np.float64)
+    ratios = z / 2 + (1 - 2 * shape) / 4
+    first, stop = np.searchsorted(z, [_SMALLEST_Z, _ASYMPTOTIC_Z])
+    near = z[first:stop]
+    ratios[first:stop] = near / 2 * kve(shape - 1, near) / kve(shape, near)
+    ratios[:first] = ratios[first]
+    return ratios.astype(np.float32)
+
+
+@kernel
+def update_moments(posterior: Gig, first: int, stop: int, prior: GammaPrior) -> None:
+    """Set the moments of rows `first:stop` from their rho and tau, flooring tau."""
+    mean = posterior.mean[first:stop].ravel()
+    harmonic = posterior.harmonic[first:stop].ravel()
+    rho = posterior.rho[first:stop].ravel()
+    tau = posterior.tau[first:stop].ravel()
+    shape, ratios = prior.shape, prior.ratios
+    # The table look-up has a loop of its own, or it would keep the rest from vectorising.
+    for i in range(mean.size):
+        tau[i] = max(tau[i], TAU_FLOOR)
+        mean[i] = rho[i] * tau[i]
+    products = mean.view(np.uint32)
+    for i in range(mean.size):
+        node = (products[i] >> _DROPPED_BITS) & (_N_NODES - 1)
+        dropped = np.float32(products[i] & ((1 << _DROPPED_BITS) - 1))
+        step = (ratios[node + 1] - ratios[node]) * np.float32(0.5**_DROPPED_BITS)
+        harmonic[i] = ratios[node] + dropped * step
+    for i in range(mean.size):
+        s = harmonic[i]
+        mean[i] = (shape + s) / rho[i]
+        harmonic[i] = tau[i] / s
+
+
+def divergence(posterior: Gig, prior: GammaPrior) -> float:
+    """The Kullback-Leibler divergence of the posterior from Gamma(a, b), over all entries.
+
+    Each entry gives ``lgamma(a) - a log b - (rho - b) E[x] - tau E[1/x] + (a/2) log(rho/tau)
+    - log 2K(a, z)``.
+    """
+    a, b = float(prior.shape), float(prior.rate)
+    total = posterior.mean.size * (math.lgamma(a) - a * math.log(b))
+    for row in zip(*posterior, strict=True):
+        mean, harmonic, rho, tau = np.array(row, dtype=np.float64)
+        z = 2 * np.sqrt(rho * tau)
+        linear = (rho - b) * mean + tau / harmonic - z
+        total += np.sum(a / 2 * np.log(rho / tau) - linear - _log_scaled_bessel(a, z))
+    return float(total)
+
+
+def _log_scaled_bessel(order: float, z: np.ndarray) -> np.ndarray:
+    """log(2 K(order, z) exp(z)), which falls as -log(z)/2 beyond the table."""
+    log_z = np.log(z)
+    beyond = np.maximum(log_z - _LOG_Z_NODES[-1], 0)
+    return np.interp(log_z, _LOG_Z_NODES, _log_bessel_table(order)) - beyond / 2
+
+
+@lru_cache(maxsize=128)
+def _log_bessel_table(order: float) -> np.ndarray:
+    return np.log(2 * kve(order, np.exp(_LOG_Z_NODES)))

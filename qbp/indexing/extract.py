@@ -12,12 +12,13 @@ from qbp.features.analysis import analyse, analyser_id
 from qbp.features.settings import SAMPLE_RATE
 from qbp.indexing.report import Problem
 from qbp.indexing.walk import FoundFile
-from qbp.store.codec import Packing, encode
+from qbp.store.codec import encode
+from qbp.store.layout import Packing
 from qbp.store.records import SongContent, SongFile
 
 _PACKINGS = {
-    "spectrogram": Packing(128, "delta"),
-    "activations": Packing(128),
+    "spectrogram": Packing(128, "gradient"),
+    "activations": Packing(128, "nibbles"),
     "summary": Packing(),
 }
 _DEFAULT_PACKING = Packing(128)

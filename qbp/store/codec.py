@@ -1,54 +1,31 @@
-"""Lossless coding of arrays, in chunks along the last axis that decode independently."""
+"""Lossless coding of arrays, in chunks that decode independently."""
 
 from __future__ import annotations
 
-import threading
-from typing import Literal, NamedTuple
+import math
 
 import numpy as np
 import zstandard
 
 from qbp.errors import SettingError
+from qbp.store import filters
+from qbp.store.layout import EncodedArray, Filter, Layout, Packing
 
-Filter = Literal["none", "delta", "shuffle"]
-
-_per_thread = threading.local()
+# A gradient is noise without repeats. Not looking for any is both faster and smaller.
+_ENTROPY_ONLY = zstandard.ZstdCompressionParameters(
+    strategy=zstandard.STRATEGY_FAST, min_match=7, hash_log=6, window_log=17, write_checksum=True
+)
 
 
 class DamagedChunkError(ValueError):
     """A chunk's bytes are not those that were written."""
 
 
-class Packing(NamedTuple):
-    """How to store a feature. With no `chunk_frames`, the whole array is one chunk."""
-
-    chunk_frames: int | None = None
-    filter: Filter = "none"
-
-
-class Layout(NamedTuple):
-    """All that is needed to decode the chunks of an array of shape `(*frame_shape, n_frames)`."""
-
-    dtype: str
-    frame_shape: tuple[int, ...]
-    n_frames: int
-    chunk_frames: int
-    filter: Filter
-
-    @property
-    def n_chunks(self) -> int:
-        return -(-self.n_frames // self.chunk_frames)
-
-
-class EncodedArray(NamedTuple):
-    """An array that is ready to be stored."""
-
-    layout: Layout
-    chunks: list[bytes]
-
-
 def encode(array: np.ndarray, packing: Packing) -> EncodedArray:
-    """Cut a numeric array along its last axis, and filter and compress each chunk."""
+    """Cut a numeric array along its last axis, and filter and compress each chunk.
+
+    A filter that would lose any of this array's values is left out.
+    """
     if array.dtype.kind not in "biufc" or not array.ndim:
         raise SettingError(
             f"A feature must be a numeric array with a time axis, not {array.dtype} {array.shape}."
@@ -56,19 +33,47 @@ def encode(array: np.ndarray, packing: Packing) -> EncodedArray:
     array = array.astype(array.dtype.newbyteorder("<"), copy=False)
     n_frames = array.shape[-1]
     step = packing.chunk_frames or max(n_frames, 1)
-    compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
+    name = packing.filter if _suits(packing.filter, array) else "none"
+    if name == "gradient":
+        compressor = zstandard.ZstdCompressor(compression_params=_ENTROPY_ONLY)
+    else:
+        compressor = zstandard.ZstdCompressor(level=1, write_checksum=True)
     chunks = [
-        compressor.compress(array[..., start : start + step].tobytes())
+        compressor.compress(_filter(name, array[..., start : start + step]).tobytes())
         for start in range(0, n_frames, step)
     ]
-    return EncodedArray(Layout(array.dtype.str, array.shape[:-1], n_frames, step, "none"), chunks)
+    return EncodedArray(Layout(array.dtype.str, array.shape[:-1], n_frames, step, name), chunks)
 
 
-def decode_chunk(data: bytes, layout: Layout, number: int) -> np.ndarray:
-    """Return chunk `number` as a read-only array of shape `(*frame_shape, its frames)`."""
-    n_frames = min(layout.chunk_frames, layout.n_frames - number * layout.chunk_frames)
-    try:
-        raw = zstandard.decompress(data)
-        return np.frombuffer(raw, layout.dtype).reshape(*layout.frame_shape, n_frames)
-    except (zstandard.ZstdError, ValueError) as error:
-        raise DamagedChunkError(str(error)) from error
+class ChunkDecoder:
+    """Decodes any number of chunks with one set of buffers, so it serves one thread."""
+
+    def __init__(self) -> None:
+        self._decompress = zstandard.ZstdDecompressor().decompress
+
+    def decode(self, data: bytes, layout: Layout, number: int) -> np.ndarray:
+        """Return an array's chunk `number`, of shape `(*frame_shape, its frames)`."""
+        n_frames = min(layout.chunk_frames, layout.n_frames - number * layout.chunk_frames)
+        shape = (*layout.frame_shape, n_frames)
+        try:
+            values = np.frombuffer(self._decompress(data), np.uint8)
+            if layout.filter == "gradient":
+                values = filters.from_gradient(values.reshape(-1, n_frames))
+            elif layout.filter == "nibbles":
+                values = filters.from_nibbles(values)[: math.prod(shape)]
+            return values.view(layout.dtype).reshape(shape)
+        except (zstandard.ZstdError, ValueError, TypeError) as error:
+            raise DamagedChunkError(str(error)) from error
+
+
+def _suits(name: Filter, array: np.ndarray) -> bool:
+    if array.itemsize != 1 or not array.size:
+        return False
+    return name != "nibbles" or array.view(np.uint8).max() < 16
+
+
+def _filter(name: Filter, chunk: np.ndarray) -> np.ndarray:
+    if name == "none":
+        return chunk
+    rows = chunk.view(np.uint8).reshape(-1, chunk.shape[-1])
+    return filters.to_gradient(rows) if name == "gradient" else filters.to_nibbles(rows)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from qbp.audio.tags import Tags
-from qbp.store.codec import EncodedArray
+from qbp.store.layout import EncodedArray
 
 
 class Stamp(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from sqlalchemy import func, select
 
@@ -15,7 +15,9 @@ from qbp.store.format import open_database, recorded_settings
 from qbp.store.records import KnownFile, Song, SongContent, SongFile, Stamp, StoreInfo
 from qbp.store.schema import FORMAT_VERSION, arrays, files, songs
 from qbp.store.selection import matching
-from qbp.store.view import SongsView
+
+if TYPE_CHECKING:
+    from qbp.store.view import SongsView
 
 _CACHE_BYTES = 64 << 20
 
@@ -92,6 +94,8 @@ class Store:
 
     def view(self, song_ids: Iterable[int] | None = None) -> SongsView:
         """Give a search its access to every song, or to those with these ids."""
+        from qbp.store.view import SongsView  # Listing songs need not wait for numba.
+
         with self._database.reading() as connection:
             rows = connection.execute(select(songs.c["id", "duration"]).order_by(songs.c.id)).all()
         wanted = None if song_ids is None else set(song_ids)

@@ -13,8 +13,9 @@ from sqlalchemy import bindparam, func, select
 
 from qbp.errors import StoreError
 from qbp.store.cache import ChunkCache
-from qbp.store.codec import DamagedChunkError, Layout, decode_chunk
+from qbp.store.codec import ChunkDecoder, DamagedChunkError
 from qbp.store.database import Database
+from qbp.store.layout import Layout
 from qbp.store.schema import arrays, chunks, files, first_chunk_id
 
 # Whole features are fetched about this many chunks at a time, to bound memory and lock time.
@@ -115,11 +116,11 @@ class SongsView:
             return {}
         with self._database.reading() as connection:
             rows = connection.execute(_CHUNKS_BY_ID, {"ids": json.dumps(list(owners))}).all()
-        decoded = {}
+        decoder, decoded = ChunkDecoder(), {}
         for key, data in rows:
             array = owners[key]
             try:
-                decoded[key] = decode_chunk(data, array.layout, key - array.first_id)
+                decoded[key] = decoder.decode(data, array.layout, key - array.first_id)
             except DamagedChunkError as error:
                 self._refuse_unless_removed(array.song_id, f"has damaged data ({error})")
         for song_id in {owners[key].song_id for key in owners.keys() - decoded.keys()}:

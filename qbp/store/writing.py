@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, delete, insert, select, update
 
-from qbp.store.codec import EncodedArray
+from qbp.store.layout import EncodedArray
 from qbp.store.records import SongContent, SongFile
 from qbp.store.schema import arrays, chunks, files, first_chunk_id, songs
 

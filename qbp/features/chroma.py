@@ -1,0 +1,32 @@
+"""CENS chroma, the feature of the `chroma-dtw` method."""
+
+import warnings
+
+import numpy as np
+
+from qbp.features.settings import SAMPLE_RATE
+
+FEATURE = "chroma"
+HOP = 2048
+FRAME_RATE = SAMPLE_RATE / HOP
+_SMOOTHING_FRAMES = 3
+_TRIM_DB = 18
+
+
+def chroma(samples: np.ndarray) -> np.ndarray:
+    """Turn mono samples into (12, n_frames) chroma from C up. Frames have unit length, or none."""
+    import librosa  # Its submodules take seconds to load.
+
+    with warnings.catch_warnings():
+        # A phrase of a few seconds is shorter than the lowest octaves' windows, which are padded.
+        warnings.filterwarnings("ignore", "n_fft=.* is too large")
+        return librosa.feature.chroma_cens(
+            y=samples, sr=SAMPLE_RATE, hop_length=HOP, win_len_smooth=_SMOOTHING_FRAMES
+        )
+
+
+def phrase_chroma(samples: np.ndarray) -> np.ndarray:
+    """As `chroma`, without the quiet before and after the phrase, which DTW would have to match."""
+    import librosa
+
+    return chroma(librosa.effects.trim(samples, top_db=_TRIM_DB)[0])

@@ -1,0 +1,1 @@
+"""Labelled sets, and the measures of a search on them."""

@@ -1,0 +1,122 @@
+"""Measures of retrieval, as shares from 0 to 1. Hits come best first, and times are seconds.
+
+A hit is right if it names the song and starts within 1 s of a place that no better hit has claimed.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+from qbp.evaluation.labelled import Place
+from qbp.results import Hit
+
+HARD_SIX = ("timbre", "live", "hummed", "real-stem", "real-replayed", "real-live")
+_TOLERANCE_S = 1.0
+_COVERED_SHARE = 0.4
+# A repeat may start this long before the last note of the one before has ended.
+_ALLOWED_OVERLAP_S = 0.5
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """One query's outcome.
+
+    `song_rank` is None if the right song is not listed, and `precision` if no hit is confident.
+    """
+
+    first_is_right: bool
+    song_rank: int | None
+    precision: float | None
+    recall: float
+
+
+def judge(hits: Sequence[Hit], truth: Sequence[Place]) -> Judgement:
+    """Compare one query's hits with the places where its phrase sounds."""
+    confident = [hit for hit in hits if hit.confident]
+    right = _right_hits(confident, truth)
+    true_songs = {place.song for place in truth}
+    songs = dict.fromkeys(hit.song.name for hit in hits)
+    return Judgement(
+        first_is_right=bool(_right_hits(hits[:1], truth)),
+        song_rank=next((rank for rank, song in enumerate(songs, 1) if song in true_songs), None),
+        precision=len(right) / len(confident) if confident else None,
+        recall=_mean(any(_covers(hit, place) for hit in right) for place in _to_find(truth)),
+    )
+
+
+def hit_at_1(judgements: Sequence[Judgement]) -> float:
+    """The share of queries whose first hit is right."""
+    return _mean(query.first_is_right for query in judgements)
+
+
+def song_at(judgements: Sequence[Judgement], rank: int = 1) -> float:
+    """The share of queries with the right song among their first `rank` songs."""
+    return _mean(query.song_rank is not None and query.song_rank <= rank for query in judgements)
+
+
+def mean_reciprocal_rank(judgements: Sequence[Judgement]) -> float:
+    """The mean of 1 over the right song's rank, or of 0 where it is not listed."""
+    return _mean(1 / query.song_rank if query.song_rank else 0 for query in judgements)
+
+
+def precision(judgements: Sequence[Judgement]) -> float:
+    """The share of confident hits that are right, averaged over the queries that have any."""
+    return _mean(query.precision for query in judgements if query.precision is not None)
+
+
+def recall(judgements: Sequence[Judgement]) -> float:
+    """The share of occurrences that right, confident hits cover, averaged over all queries."""
+    return _mean(query.recall for query in judgements)
+
+
+def f_measure(judgements: Sequence[Judgement]) -> float:
+    """The harmonic mean of `precision` and `recall`, taken after each is averaged."""
+    p, r = precision(judgements), recall(judgements)
+    return 2 * p * r / (p + r) if p + r else 0.0
+
+
+def false_alarms(judgements: Sequence[Judgement]) -> float:
+    """The share of queries with a confident hit. Give it those whose phrase is absent."""
+    return _mean(query.precision is not None for query in judgements)
+
+
+def hard_six(by_condition: Mapping[str, Sequence[Judgement]]) -> float | None:
+    """The mean hit@1 of the `HARD_SIX` conditions, or None if any is missing."""
+    if not all(condition in by_condition for condition in HARD_SIX):
+        return None
+    return _mean(hit_at_1(by_condition[condition]) for condition in HARD_SIX)
+
+
+def _right_hits(hits: Sequence[Hit], truth: Sequence[Place]) -> list[Hit]:
+    right, unclaimed = [], list(truth)
+    for hit in hits:
+        distances = {
+            position: abs(hit.start - place.start)
+            for position, place in enumerate(unclaimed)
+            if place.song == hit.song.name
+        }
+        if distances and min(distances.values()) <= _TOLERANCE_S:
+            del unclaimed[min(distances, key=distances.__getitem__)]
+            right.append(hit)
+    return right
+
+
+def _to_find(truth: Sequence[Place]) -> list[Place]:
+    """The occurrences, less those that overlap an earlier one, as a looped riff's do."""
+    last_in_song: dict[str, Place] = {}
+    wanted = []
+    for place in sorted(truth, key=lambda place: place.start):
+        last = last_in_song.get(place.song)
+        if place.required and (last is None or place.start >= last.end - _ALLOWED_OVERLAP_S):
+            last_in_song[place.song] = place
+            wanted.append(place)
+    return wanted
+
+
+def _covers(hit: Hit, place: Place) -> bool:
+    overlap = min(hit.end, place.end) - max(hit.start, place.start)
+    return hit.song.name == place.song and overlap >= _COVERED_SHARE * (place.end - place.start)
+
+
+def _mean(values: Iterable[float]) -> float:
+    return fmean(list(values) or [0.0])

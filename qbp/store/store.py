@@ -83,8 +83,8 @@ class Store:
     def copies(self, song_id: int | None = None) -> list[Song]:
         """List every song, or one, once for each file that holds it, in order of path."""
         query = select(
-            files.c["song_id", "path", "title", "artist", "album"],
-            songs.c["duration", "tuning_cents", "level_db"],
+            *files.c["song_id", "path", "title", "artist", "album"],
+            *songs.c["duration", "tuning_cents", "level_db"],
         ).join_from(files, songs)
         if song_id is not None:
             query = query.where(songs.c.id == song_id)
@@ -97,14 +97,16 @@ class Store:
         from qbp.store.view import SongsView  # Listing songs need not wait for numba.
 
         with self._database.reading() as connection:
-            rows = connection.execute(select(songs.c["id", "duration"]).order_by(songs.c.id)).all()
+            rows = connection.execute(
+                select(songs.c.id, songs.c.duration).order_by(songs.c.id)
+            ).all()
         wanted = None if song_ids is None else set(song_ids)
         durations = {key: duration for key, duration in rows if wanted is None or key in wanted}
         return SongsView(self._database, durations, self._cache)
 
     def known_files(self) -> dict[Path, KnownFile]:
         """Every file as it was when it was indexed."""
-        query = select(files.c["path", "size", "modified_ns"], songs.c.analyser)
+        query = select(files.c.path, files.c.size, files.c.modified_ns, songs.c.analyser)
         with self._database.reading() as connection:
             rows = connection.execute(query.join_from(files, songs)).all()
         return {

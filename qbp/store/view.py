@@ -141,7 +141,7 @@ class SongsView:
     def _list_arrays(self, feature: str) -> dict[int, _StoredArray]:
         columns = arrays.c["song_id", "id", *Layout._fields]
         with self._database.reading() as connection:
-            rows = connection.execute(select(columns).filter_by(feature=feature)).all()
+            rows = connection.execute(select(*columns).filter_by(feature=feature)).all()
         return {
             song_id: _StoredArray(
                 song_id, first_chunk_id(array_id), Layout(dtype, _parse_shape(shape), *rest)

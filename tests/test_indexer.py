@@ -1,0 +1,125 @@
+"""The indexer does only what is new, and one bad file never costs the rest."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+import soundfile
+
+from qbp.errors import SettingError
+from qbp.features.analysis import analyse
+from qbp.features.settings import RECORDED, SAMPLE_RATE
+from qbp.indexing import indexer
+from qbp.indexing.indexer import index_paths
+from qbp.indexing.workers import run_each
+from qbp.store.store import Store
+
+
+def write_tone(path, hz, seconds=2.0):
+    time = np.arange(round(seconds * SAMPLE_RATE)) / SAMPLE_RATE
+    samples = (0.3 * np.sin(2 * np.pi * hz * time)).astype(np.float32)
+    soundfile.write(path, samples, SAMPLE_RATE, "FLOAT", format="WAV")
+    return samples
+
+
+@pytest.fixture
+def folder(tmp_path):
+    folder = tmp_path.resolve() / "music"
+    (folder / "deep").mkdir(parents=True)
+    write_tone(folder / "a.wav", 220)
+    write_tone(folder / "deep" / "no suffix", 330)
+    return folder
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store(tmp_path / "index.db", RECORDED, create=True) as store:
+        yield store
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_the_index_holds_each_song_as_analysed(store, folder, jobs):
+    analysis = analyse([write_tone(folder / "a.wav", 440, seconds=8)])
+    steps = []
+    report = index_paths(store, [folder], jobs=jobs, progress=steps.append)
+    assert report.added == [folder / "a.wav", folder / "deep" / "no suffix"]
+    assert [step.files_done for step in steps] == [0, 1, 2]
+    assert steps[-1].bytes_done == steps[-1].bytes_total
+    song = store.songs()[0]
+    assert song.duration == 8
+    for name, array in analysis.arrays.items():
+        # Another number of BLAS threads may round a value the other way.
+        np.testing.assert_allclose(store.view().read(name, song.id), array.astype(int), atol=1)
+
+
+def test_only_changed_files_are_analysed_again(store, folder):
+    index_paths(store, [folder], jobs=1)
+    write_tone(folder / "a.wav", 440, seconds=3)
+    report = index_paths(store, [folder], jobs=1)
+    assert (report.added, report.updated, len(report.unchanged)) == ([], [folder / "a.wav"], 1)
+    assert [song.duration for song in store.songs()] == [3, 2]
+
+
+def test_another_analyser_redoes_every_song(store, folder, monkeypatch):
+    index_paths(store, [folder], jobs=1)
+    monkeypatch.setattr(indexer, "analyser_id", lambda: "newer")
+    assert len(index_paths(store, [folder], jobs=1).updated) == 2
+
+
+def test_moved_and_copied_files_keep_their_song(store, folder):
+    index_paths(store, [folder / "a.wav"], jobs=1)
+    (song,) = store.songs()
+    paths = [(folder / "a.wav").rename(folder / "b.wav"), folder / "c.wav"]
+    shutil.copy(*paths)
+    index_paths(store, paths, jobs=1)
+    assert [(copy.id, copy.path) for copy in store.copies()] == [(song.id, path) for path in paths]
+
+
+def test_bad_files_are_reported_and_clutter_is_not(store, folder):
+    (folder / "empty.mp3").touch()
+    (folder / "text.mp3").write_text("lyrics")
+    write_tone(folder / "silent.wav", 0)
+    write_tone(folder / "short.wav", 440, seconds=0.1)
+    os.mkfifo(folder / "pipe.wav")
+    (folder / "cover.jpg").write_bytes(b"\xff\xd8\xff\x00")
+    (folder / "._a.wav").write_bytes(b"\x00\x05")
+    (folder / "loop").symlink_to(folder)
+    report = index_paths(store, [folder, folder / "gone"], jobs=1)
+    causes = {
+        "empty.mp3": "is empty",
+        "gone": "no such file",
+        "pipe.wav": "is a pipe",
+        "short.wav": "is shorter",
+        "silent.wav": "is silent",
+        "text.mp3": "is text",
+    }
+    assert len(report.added) == 2
+    assert [problem.path.name for problem in report.failures] == list(causes)
+    for problem in report.failures:
+        assert problem.message.startswith(str(problem.path))
+        assert causes[problem.path.name] in problem.message
+
+
+def test_an_interrupted_run_keeps_its_songs_and_the_next_finishes(store, folder):
+    def interrupt(progress):
+        if progress.files_done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        index_paths(store, [folder], jobs=1, progress=interrupt)
+    report = index_paths(store, [folder], jobs=1)
+    assert (len(report.unchanged), len(report.added)) == (1, 1)
+
+
+def test_a_worker_that_dies_costs_one_item():
+    def invert(number):
+        return 1 / number if number else os._exit(1)
+
+    results = run_each(invert, [1, 0, 2, 4], jobs=2, on_crash=lambda _: "died")
+    assert dict(results) == {1: 1, 0: "died", 2: 0.5, 4: 0.25}
+
+
+def test_jobs_must_be_positive(store, folder):
+    with pytest.raises(SettingError, match="1 or more"):
+        index_paths(store, [folder], jobs=0)

@@ -15,6 +15,8 @@ import numpy as np
 
 from qbp.compiling import kernel
 from qbp.features import views
+from qbp.features.blocks import LARGEST
+from qbp.features.layers import MARGIN, apply_layer, new_state, quantise
 from qbp.features.settings import (
     BINS_PER_SEMITONE,
     LOWEST_BIN_PITCH,
@@ -30,7 +32,10 @@ LAYER_STEPS = ((1, 0), (0, 1), (0, 12), (2, 0), (0, 19), (5, 0))
 # This layer also sees each feature's maximum over all pitches.
 CONTEXT_LAYER = 2
 _REACH_FRAMES = sum(frames for frames, _ in LAYER_STEPS)
-_TILE_FRAMES = 256
+_TILE_FRAMES = 768
+_GATHER_FRAMES = 64
+# The integers that stand for 1. Inputs saturate at 8 and features at 128.
+_INPUT_UNIT, _STATE_UNIT = 2048, 256
 
 
 class Weights(NamedTuple):
@@ -72,85 +77,82 @@ def inputs(codes: np.ndarray, partials: np.ndarray) -> np.ndarray:
     """The network's input, with one row per frame."""
     level = views.levels(codes)
     nothing = np.zeros((1, codes.shape[1]), np.float32)
-    stacked = np.concatenate([np.log1p(partials), 2 * level, views.rises(level), nothing])
-    return np.ascontiguousarray(stacked.T)
+    # numpy vectorises log on more processors than log1p.
+    return np.concatenate([np.log(1 + partials), 2 * level, views.rises(level), nothing]).T
 
 
 def detect_notes(codes: np.ndarray, partials: np.ndarray) -> np.ndarray:
     """Probabilities that a note sounds and that one starts, of shape (2, N_PITCHES, n_frames)."""
-    rows, weights = inputs(codes, partials), load_weights()
-    logits = np.empty((2, N_PITCHES, len(rows)), np.float32)
-    for start in range(0, len(rows), _TILE_FRAMES):
-        first, stop = max(start - _REACH_FRAMES, 0), start + _TILE_FRAMES
-        tile = _forward(
-            rows[first : stop + _REACH_FRAMES], input_columns(), np.array(LAYER_STEPS), *weights
-        )
-        logits[:, :, start:stop] = tile[start - first : stop - first].T
+    logits = forward(inputs(codes, partials), load_weights())
     return 1 / (1 + np.exp(-np.clip(logits, -20, 20)))
 
 
+def forward(rows: np.ndarray, weights: Weights) -> np.ndarray:
+    """Logits of shape (2, N_PITCHES, n_frames) from the rows of `inputs`."""
+    if rows.shape[1] != 3 * N_BINS + 1:
+        raise ValueError(f"expected rows of {3 * N_BINS + 1} inputs, not {rows.shape[1]}")
+    first = quantise(weights.first[None] * (_STATE_UNIT / _INPUT_UNIT))
+    matrices = [quantise(layer.reshape(3, WIDTH, WIDTH)) for layer in weights.layers]
+    by_column = np.ascontiguousarray(rows.T)
+    longest = min(len(rows), _TILE_FRAMES + 2 * _REACH_FRAMES)
+    buffers = [new_state(longest, width) for width in (len(weights.first), WIDTH, WIDTH)]
+    logits = np.empty((2, N_PITCHES, len(rows)), np.float32)
+    for start in range(0, len(rows), _TILE_FRAMES):
+        begin, stop = max(start - _REACH_FRAMES, 0), start + _TILE_FRAMES
+        end = min(stop + _REACH_FRAMES, len(rows))
+        gathered, state, spare = (buffer[: end - begin] for buffer in buffers)
+        _gather(by_column, begin, input_columns(), gathered)
+        apply_layer(gathered, first, _STATE_UNIT * weights.register, state)
+        for number, (matrix, step) in enumerate(zip(matrices, LAYER_STEPS, strict=True)):
+            offsets = _STATE_UNIT * weights.biases[number]
+            if number == CONTEXT_LAYER:
+                offsets = offsets + (_maxima(state) @ weights.context)[:, None]
+            apply_layer(state, matrix, offsets, spare, step=step, residual=True)
+            state, spare = spare, state
+        read = _read_out(state[start - begin : stop - begin], weights.last / _STATE_UNIT)
+        logits[:, :, start:stop] = read.T
+    logits += weights.last_bias[:, None, None]
+    return logits
+
+
 @kernel
-def _forward(
-    rows: np.ndarray,
-    columns: np.ndarray,
-    steps: np.ndarray,
-    first: np.ndarray,
-    register: np.ndarray,
-    layers: np.ndarray,
-    biases: np.ndarray,
-    context: np.ndarray,
-    last: np.ndarray,
-    last_bias: np.ndarray,
-) -> np.ndarray:
-    """Logits (n_frames, N_PITCHES, 2), frame by frame so that each product stays in cache."""
-    n_frames, size, zero = len(rows), N_PITCHES * WIDTH, np.float32(0)
-    state = np.empty((n_frames, N_PITCHES, WIDTH), np.float32)
-    following = np.empty((n_frames, N_PITCHES, WIDTH), np.float32)
-    gathered = np.empty(columns.shape, np.float32)
-    patch = np.empty((N_PITCHES, 3 * WIDTH), np.float32)
-    product = np.empty((N_PITCHES, WIDTH), np.float32)
-    offset, peak = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
-    flat_columns, flat_gathered = columns.reshape(-1), gathered.reshape(-1)
-    flat_product, flat_register = product.reshape(size), register.reshape(size)
-    for frame in range(n_frames):
-        row, out = rows[frame], state[frame].reshape(size)
-        for i in range(len(flat_columns)):
-            flat_gathered[i] = row[flat_columns[i]]
-        np.dot(gathered, first, product)
-        for i in range(size):
-            out[i] = max(flat_product[i] + flat_register[i], zero)
-    for layer in range(len(layers)):
+def _gather(by_column: np.ndarray, begin: int, columns: np.ndarray, state: np.ndarray) -> None:
+    """Fill `state` with the columns that each pitch reads, in steps of 1 / _INPUT_UNIT."""
+    rounded = np.empty((_GATHER_FRAMES, len(by_column)), np.int16)
+    unit, limit = np.float32(_INPUT_UNIT), np.float32(LARGEST // 2)
+    for first in range(0, len(state), _GATHER_FRAMES):
+        n_frames = min(len(state) - first, _GATHER_FRAMES)
+        for i in range(len(by_column)):
+            for frame in range(n_frames):
+                value = by_column[i, np.uint64(begin + first + frame)] * unit
+                rounded[frame, i] = np.int32(np.rint(min(max(value, -limit), limit)))
         for frame in range(n_frames):
-            for tap in range(3):
-                source, move = frame + (tap - 1) * steps[layer, 0], (tap - 1) * steps[layer, 1]
-                for pitch in range(N_PITCHES):
-                    if 0 <= source < n_frames and 0 <= pitch + move < N_PITCHES:
-                        for c in range(WIDTH):
-                            patch[pitch, tap * WIDTH + c] = state[source, pitch + move, c]
-                    else:
-                        for c in range(WIDTH):
-                            patch[pitch, tap * WIDTH + c] = zero
-            np.dot(patch, layers[layer], product)
-            for c in range(WIDTH):
-                offset[c], peak[c] = biases[layer, c], zero
-            if layer == CONTEXT_LAYER:
-                for pitch in range(N_PITCHES):
-                    for c in range(WIDTH):
-                        peak[c] = max(peak[c], state[frame, pitch, c])
-                for k in range(WIDTH):
-                    for c in range(WIDTH):
-                        offset[c] += peak[k] * context[k, c]
             for pitch in range(N_PITCHES):
-                for c in range(WIDTH):
-                    gain = max(product[pitch, c] + offset[c], zero)
-                    following[frame, pitch, c] = state[frame, pitch, c] + gain
-        state, following = following, state
-    logits = np.empty((n_frames, N_PITCHES, 2), np.float32)
-    for frame in range(n_frames):
+                for i in range(columns.shape[1]):
+                    state[first + frame, MARGIN + pitch, i] = rounded[frame, columns[pitch, i]]
+
+
+@kernel
+def _maxima(state: np.ndarray) -> np.ndarray:
+    """Each feature's maximum over the pitches, of shape (n_frames, WIDTH)."""
+    maxima = np.zeros((len(state), WIDTH), np.int16)
+    for frame in range(len(state)):
+        for row in range(MARGIN, MARGIN + N_PITCHES):
+            for i in range(WIDTH):
+                maxima[frame, i] = max(maxima[frame, i], state[frame, row, i])
+    return maxima
+
+
+@kernel
+def _read_out(state: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """state @ last.T, of shape (n_frames, N_PITCHES, 2)."""
+    logits = np.empty((len(state), N_PITCHES, 2), np.float32)
+    for frame in range(len(state)):
         for pitch in range(N_PITCHES):
-            sounds, starts = last_bias[0], last_bias[1]
-            for c in range(WIDTH):
-                sounds += state[frame, pitch, c] * last[0, c]
-                starts += state[frame, pitch, c] * last[1, c]
+            sounds = starts = np.float32(0)
+            for i in range(WIDTH):
+                feature = np.float32(state[frame, MARGIN + pitch, i])
+                sounds += feature * last[0, i]
+                starts += feature * last[1, i]
             logits[frame, pitch, 0], logits[frame, pitch, 1] = sounds, starts
     return logits

@@ -6,6 +6,8 @@ import functools
 
 import numpy as np
 
+from qbp.compiling import kernel
+from qbp.features import strips
 from qbp.features.settings import (
     BINS_PER_SEMITONE,
     LOWEST_BIN_PITCH,
@@ -16,8 +18,9 @@ from qbp.features.settings import (
 
 _N_HARMONICS = 12
 _HARMONIC_DECAY = 0.78
-_TILE_FRAMES = 128
 _FLOOR = np.float32(1e-4)
+# For each row: how many entries are not zero, then their columns and their values.
+_Sparse = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 @functools.cache
@@ -36,16 +39,64 @@ def harmonic_templates() -> np.ndarray:
 
 def template_activations(partials: np.ndarray, *, n_iterations: int = 8) -> np.ndarray:
     """Activations (N_PITCHES, n_frames) from a few steps of H <- H * (W.T @ (V / WH))."""
-    basis = harmonic_templates()
-    tiles = []
-    for first in range(0, partials.shape[1], _TILE_FRAMES):
-        target = partials[:, first : first + _TILE_FRAMES] + _FLOOR
-        activations = basis.T @ target
+    if len(partials) != N_BINS:
+        raise ValueError(f"expected {N_BINS} bins, not {len(partials)}")
+    partials = np.ascontiguousarray(partials, np.float32)
+    return _fit(partials, *_sparse_templates(), n_iterations)
+
+
+@functools.cache
+def _sparse_templates() -> tuple[_Sparse, _Sparse]:
+    """W and its transpose, of which three quarters are zeros."""
+    return _sparse(harmonic_templates()), _sparse(harmonic_templates().T)
+
+
+def _sparse(matrix: np.ndarray) -> _Sparse:
+    columns = np.argsort(matrix == 0, axis=1, kind="stable")
+    return (
+        np.count_nonzero(matrix, axis=1),
+        np.ascontiguousarray(columns),
+        np.ascontiguousarray(np.take_along_axis(matrix, columns, axis=1)),
+    )
+
+
+@kernel
+def _fit(
+    partials: np.ndarray, basis: _Sparse, transposed: _Sparse, n_iterations: int
+) -> np.ndarray:
+    out = np.empty((N_PITCHES, partials.shape[1]), np.float32)
+    target = np.ones((N_BINS, strips.LENGTH), np.float32)
+    ratio = np.empty((N_BINS, strips.LENGTH), np.float32)
+    activations = np.empty((N_PITCHES, strips.LENGTH), np.float32)
+    gain = np.empty((N_PITCHES, strips.LENGTH), np.float32)
+    for first in range(0, partials.shape[1], strips.LENGTH):
+        n_frames = min(partials.shape[1] - first, strips.LENGTH)
+        for row in range(N_BINS):
+            for t in range(n_frames):
+                target[row, t] = partials[row, np.uint64(first + t)] + _FLOOR
+        _multiply(transposed, target, activations)
         for _ in range(n_iterations):
-            model = basis @ activations
-            model += _FLOOR
-            activations *= basis.T @ np.divide(target, model, out=model)
-            # Smaller values would go denormal, which is slow.
-            np.maximum(activations, _FLOOR, out=activations)
-        tiles.append(activations)
-    return np.concatenate(tiles, axis=1)
+            _multiply(basis, activations, ratio)
+            for row in range(N_BINS):
+                for t in range(strips.LENGTH):
+                    ratio[row, t] = target[row, t] / (ratio[row, t] + _FLOOR)
+            _multiply(transposed, ratio, gain)
+            for row in range(N_PITCHES):
+                for t in range(strips.LENGTH):
+                    # Smaller values would go denormal, which is slow.
+                    activations[row, t] = max(activations[row, t] * gain[row, t], _FLOOR)
+        for row in range(N_PITCHES):
+            for t in range(n_frames):
+                out[row, np.uint64(first + t)] = activations[row, t]
+    return out
+
+
+@kernel
+def _multiply(matrix: _Sparse, tile: np.ndarray, out: np.ndarray) -> None:
+    """out = matrix @ tile."""
+    counts, columns, values = matrix
+    for row in range(len(counts)):
+        sums = strips.zeros()
+        for entry in range(counts[row]):
+            sums = strips.add_scaled(sums, values[row, entry], tile, columns[row, entry])
+        strips.store(sums, out, row)

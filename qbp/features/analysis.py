@@ -12,14 +12,13 @@ from qbp.features import views
 from qbp.features.activations import pitch_activations
 from qbp.features.detector import weights_id
 from qbp.features.settings import HOP, SAMPLE_RATE
-from qbp.features.spectrogram import LONG_WINDOW, estimate_tuning, spectrogram
+from qbp.features.spectrogram import REACH, estimate_tuning, spectrogram
 from qbp.features.summary import FRAMES_PER_STEP, summarise
 
 SHORTEST_SECONDS = 0.5
 SILENCE_DB = -120
 # A long recording is tuned and analysed about three minutes at a time, which bounds the memory.
 _SECTION_FRAMES = 4096
-_MARGIN = LONG_WINDOW // 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +42,12 @@ def analyse(blocks: Iterable[np.ndarray]) -> Analysis:
     tunings: list[float] = []
     n_samples, energy = 0, 0.0
     for padded in _sections(blocks):
-        samples = padded[_MARGIN:-_MARGIN]
+        samples = padded[REACH:-REACH]
         n_samples += len(samples)
         energy += float(np.einsum("i,i", samples, samples, dtype=np.float64))
         tunings.append(_continue_tuning(estimate_tuning(samples), tunings))
         codes = spectrogram(padded, tuning=tunings[-1])
-        pieces.append(codes[:, _MARGIN // HOP :][:, : -(-len(samples) // HOP)])
+        pieces.append(codes[:, REACH // HOP :][:, : -(-len(samples) // HOP)])
     if n_samples < SHORTEST_SECONDS * SAMPLE_RATE:
         raise AudioError(f"it is shorter than {SHORTEST_SECONDS} s, so it cannot hold a phrase")
     if energy < n_samples * 10 ** (SILENCE_DB / 10):
@@ -79,16 +78,16 @@ def _continue_tuning(tuning: float, earlier: list[float]) -> float:
 
 
 def _sections(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-    """Stretches of whole frames, each with `_MARGIN` samples of its neighbours on both sides."""
-    size, margin = _SECTION_FRAMES * HOP, np.zeros(_MARGIN, np.float32)
-    waiting, n_waiting = [margin], _MARGIN
+    """Stretches of whole frames, each with `REACH` samples of its neighbours on both sides."""
+    size, margin = _SECTION_FRAMES * HOP, np.zeros(REACH, np.float32)
+    waiting, n_waiting = [margin], REACH
     for block in blocks:
         waiting.append(block)
         n_waiting += len(block)
         # Holding back half a section leaves the last one long enough to be tuned.
         while n_waiting > size * 3 // 2:
             joined = np.concatenate(waiting, dtype=np.float32)
-            yield joined[: size + 2 * _MARGIN]
+            yield joined[: size + 2 * REACH]
             waiting, n_waiting = [joined[size:]], n_waiting - size
     yield np.concatenate([*waiting, margin], dtype=np.float32)
 

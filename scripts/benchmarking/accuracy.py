@@ -1,0 +1,49 @@
+"""Accuracy by condition, in percent."""
+
+from collections import defaultdict
+from functools import partial
+
+import qbp
+from qbp.evaluation import measures
+from qbp.evaluation.labelled import Query
+
+from . import peer
+from .markdown import table
+from .run import Run
+
+ABSENT = "absent"
+COLUMNS = {
+    "hit@1": measures.hit_at_1,
+    "song@1": measures.song_at,
+    "song@5": partial(measures.song_at, rank=5),
+    "MRR": measures.mean_reciprocal_rank,
+    "Precision": measures.precision,
+    "Recall": measures.recall,
+    "F": measures.f_measure,
+}
+
+
+def own_table(run: Run) -> str:
+    return _report(run.queries, run.batch.results)
+
+
+def peer_table(run: Run) -> str:
+    return _report(run.queries, peer.search(run))
+
+
+def _report(queries: list[Query], results: list[qbp.Result]) -> str:
+    judged = defaultdict(list)
+    for query, result in zip(queries, results, strict=True):
+        judged[query.condition].append(measures.judge(result.hits, query.truth))
+    absent = judged.pop(ABSENT, None)
+    rows = (
+        [f"`{name}`", len(group), *(f"{100 * measure(group):.1f}" for measure in COLUMNS.values())]
+        for name, group in judged.items()
+    )
+    paragraphs = [table(["Condition", "Queries", *COLUMNS], *rows)]
+    if (hard_six := measures.hard_six(judged)) is not None:
+        paragraphs.append(f"The hard six: {hard_six:.1%}.")
+    if absent:
+        share = measures.false_alarms(absent)
+        paragraphs.append(f"False alarms: {share:.1%} of {len(absent)} absent phrases.")
+    return "\n\n".join(paragraphs)

@@ -1,0 +1,67 @@
+"""What the parts of one benchmark run share. Each piece is made when it is first needed."""
+
+from __future__ import annotations
+
+import sys
+from functools import cached_property
+from pathlib import Path
+from time import perf_counter
+from typing import NamedTuple
+
+import loky
+
+import qbp
+from qbp.evaluation.labelled import Query
+
+N_HITS = 50
+
+
+class Batch(NamedTuple):
+    results: list[qbp.Result]
+    seconds: float
+
+
+class Run:
+    def __init__(
+        self,
+        music: Path,
+        queries: list[Query],
+        scratch: Path,
+        kept_index: Path | None,
+        jobs: int | None,
+        n_peer_queries: int,
+    ) -> None:
+        self.music = music
+        self.queries = queries
+        self.scratch = scratch
+        self.fresh_index = scratch / "library.db"
+        self.jobs: int = jobs or loky.cpu_count()
+        self.n_peer_queries = n_peer_queries
+        self._kept_index = kept_index
+
+    def add_music(self, index: Path) -> None:
+        with qbp.Library(index) as library:
+            if failures := library.add(self.music, jobs=self.jobs).failures:
+                raise qbp.AudioError(failures[0].message)
+
+    @cached_property
+    def index(self) -> Path:
+        """An index of the set's music, brought up to date."""
+        path = self._kept_index or self.fresh_index
+        self.add_music(path)
+        return path
+
+    @cached_property
+    def batch(self) -> Batch:
+        """Every query's hits, and the time from opening the index to the last of them."""
+        paths = [query.path for query in self.queries]
+        with qbp.Library(self.index) as library:
+            list(library.search_many(paths[0]))  # Compiles or loads the kernels.
+        began = perf_counter()
+        with qbp.Library(self.index) as library:
+            results = list(library.search_many(paths, top=N_HITS, jobs=self.jobs))
+        seconds = perf_counter() - began
+        for result in results:
+            if result.error:
+                print(f"Counted as a miss: {result.error}", file=sys.stderr)
+        return Batch(results, seconds)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from qbp.results import Hit, Result
     from qbp.store.records import Song, StoreInfo
 
+__version__ = "0.1.0"
 __all__ = [
     "AudioError",
     "Hit",

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from qbp import __version__
 from qbp.cli.demo import demo
 from qbp.cli.index import index
 from qbp.cli.info import info
@@ -34,7 +35,7 @@ class _Commands(click.Group):
     commands=[demo, index, query, list_songs, info, remove],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-@click.version_option(package_name="qbp")
+@click.version_option(__version__)
 def main() -> None:
     """Find where a phrase sounds inside the mixes of a music library.
 

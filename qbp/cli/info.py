@@ -37,20 +37,20 @@ def info(index_path: Path | None, output_format: str) -> None:
 
 
 def _rows(facts: qbp.StoreInfo) -> list[tuple[str, object]]:
-    size = _megabytes(facts.file_bytes)
+    size = _size(facts.file_bytes)
     if facts.hours:
-        size += f" ({_megabytes(facts.file_bytes / facts.hours)} per hour of music)"
+        size += f" ({_size(facts.file_bytes / facts.hours)} per hour of music)"
     return [
         ("Index", facts.path),
         ("Songs", f"{facts.n_songs:,} in {count(facts.n_files, 'file')}"),
         ("Length", format_time(facts.hours * 3600)),
         ("Size", size),
-        *((f"  {feature}", _megabytes(size)) for feature, size in facts.feature_bytes.items()),
+        *((f"  {feature}", _size(size)) for feature, size in facts.feature_bytes.items()),
         ("Format", facts.format_version),
         ("Settings", ""),
         *((f"  {name}", value) for name, value in facts.settings.items()),
     ]
 
 
-def _megabytes(n_bytes: float) -> str:
-    return f"{n_bytes / 1e6:,.1f} MB"
+def _size(n_bytes: float) -> str:
+    return f"{n_bytes / 1e6:,.1f} MB" if n_bytes >= 1e6 else f"{n_bytes / 1e3:.0f} kB"

@@ -32,8 +32,12 @@ def list_songs(index_path: Path | None, only: tuple[str, ...], output_format: st
         return
     writer = RecordWriter(output_format, _COLUMNS)
     for song in songs:
-        writer.write({column: getattr(song, column) for column in _COLUMNS})
+        writer.write({column: _rounded(getattr(song, column)) for column in _COLUMNS})
     writer.finish()
+
+
+def _rounded(value: object) -> object:
+    return round(value, 3) if isinstance(value, float) else value
 
 
 def _print_table(songs: list[qbp.Song]) -> None:

@@ -1,0 +1,69 @@
+"""The examples in the docs run, and the references leave nothing out."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import click
+import pytest
+
+import qbp
+from qbp.cli import main
+
+ROOT = Path(__file__).parent.parent
+
+
+def read(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", read(page), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch, planted, riff, write_phrase):
+    """A working folder and home with the files that the examples name."""
+    (tmp_path / "Music").mkdir()
+    shutil.copy(planted[0].path, tmp_path / "Music")
+    shutil.copy(planted[1].path, tmp_path / "song.flac")
+    shutil.copy(riff, tmp_path / "riff.wav")
+    write_phrase(tmp_path / "riff.mid", planted[0].composition.phrase)
+    monkeypatch.chdir(tmp_path)
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/commands.md"])
+def test_the_commands_run(page, home, run_qbp):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    commands = [line for line in lines if line.startswith(("qbp ", "scripts/run "))]
+    assert len(commands) > 5
+    for command in commands:
+        run = run_qbp(*shlex.split(command, comments=True)[1:])
+        assert run.exit_code == 0, f"{command}\n{run.output}"
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+def test_the_python_examples_run(page, home, capsys):
+    for code in blocks(page, "python"):
+        exec(code, {})
+    assert "first.flac" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", main.commands)
+def test_every_command_and_option_is_documented(name):
+    reference, command = read("docs/commands.md"), main.commands[name]
+    assert command.help
+    assert f"## qbp {name}\n" in reference
+    for option in command.params:
+        if isinstance(option, click.Option):
+            assert option.help
+            assert f"`{option.opts[0]}" in reference
+
+
+def test_every_public_name_is_documented():
+    methods = [name for name in vars(qbp.Library) if not name.startswith("_")]
+    reference = read("docs/python.md")
+    assert [name for name in qbp.__all__ + methods if f"`{name}" not in reference] == []

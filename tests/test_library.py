@@ -4,10 +4,10 @@ import sys
 
 import pytest
 import threadpoolctl
-from qbp.scorers.gap import GapScorer
 
 import qbp
 from qbp.batch import map_in_order
+from qbp.scorers.gap import GapScorer
 from qbp.search.query import Match
 from qbp.searcher import choose
 

@@ -94,9 +94,7 @@ def test_sections_leave_no_seams(samples, monkeypatch, n_samples):
     found = analyse(np.array_split(part, 9))
     assert found.level_db == pytest.approx(expected.level_db)
     for name, array in expected.arrays.items():
-        # The summary's first onset wraps around to the end of its section.
-        first = int(name == "summary")
-        assert_same_up_to_rounding(found.arrays[name][..., first:], array[..., first:])
+        assert_same_up_to_rounding(found.arrays[name], array)
 
 
 def test_the_stored_spectrogram_is_the_tuned_one(samples, whole):

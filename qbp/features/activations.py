@@ -25,8 +25,8 @@ PROBABILITIES = (_KNEE * np.expm1(np.arange(TOP_CODE + 1) / _CODES_PER_NAT)).ast
 def pitch_activations(codes: np.ndarray) -> np.ndarray:
     """Codes of shape (3, N_PITCHES, n_frames) from a stored spectrogram."""
     partials = views.partials(codes)
-    detected = np.log1p(detect_notes(codes, partials) / np.float32(_KNEE))
-    template = template_activations(partials) ** np.float32(0.7)
+    detected = np.log(1 + detect_notes(codes, partials) / np.float32(_KNEE))
+    template = np.exp(np.float32(0.7) * np.log(template_activations(partials)))
     rms = np.sqrt(mean_over_time(np.square(template).mean(axis=0), 21))
     template *= _CODES_PER_RMS / (rms + np.float32(0.1))
     channels = np.concatenate([detected * np.float32(_CODES_PER_NAT), template[None]])

@@ -15,7 +15,7 @@ FRAMES_PER_STEP = 2
 LARGEST = 63
 UNIT = 16
 _FLOORS = np.array([0.05, 0.025], np.float32)[:, None, None]
-TEMPLATE_SHARE = 0.3
+TEMPLATE_SHARE = 0.4
 DRONE = 0.5
 SPREAD = 0.5
 
@@ -35,7 +35,7 @@ def summarise(activations: np.ndarray) -> np.ndarray:
     rise[:, 1:-1] = np.maximum(template[:, 2:] - template[:, :-2], 0)
     plain = _standardise(fold_octaves(np.stack([template, rise])) / 6, 1)
     sustain, onset = (1 - TEMPLATE_SHARE) * _standardise(detected, SPREAD) + TEMPLATE_SHARE * plain
-    earlier = np.roll(onset, 1, axis=1)
+    earlier = np.concatenate([onset[:, :1], onset[:, :-1]], axis=1)
     steps = [(sustain[:, ::2] + sustain[:, 1::2]) / 2, np.maximum(onset, earlier)[:, ::2]]
     return np.clip(np.round(UNIT * np.stack(steps)), -LARGEST, LARGEST).astype(np.int8)
 

@@ -88,7 +88,9 @@ def compose(rng: np.random.Generator, seconds: float) -> list[Part]:
         times = (notes[:, :2] + swing * (1 - np.abs(notes[:, :2] % 4 - 2) / 2)) * tick
         times += rng.normal(0, rng.uniform(0, 0.012), (len(notes), 1))
         velocities = rng.normal(rng.uniform(70, 110), rng.uniform(2, 14), len(notes)).clip(30, 127)
-        rows_ = np.column_stack([times[:, 0], times[:, 1].clip(0, seconds), notes[:, 2], velocities])
+        rows_ = np.column_stack(
+            [times[:, 0], times[:, 1].clip(0, seconds), notes[:, 2], velocities]
+        )
         rows_ = rows_[(times[:, 0] >= 0) & (times[:, 0] < seconds - 0.1)]
         if len(rows_):
             parts.append(Part(role, rows_[np.argsort(rows_[:, 0])]))

@@ -23,7 +23,7 @@ from qbp.features.settings import BINS_PER_SEMITONE, N_BINS, N_PITCHES
 from scripts.fitting import instruments
 from scripts.fitting.clips import CLIP_FRAMES, make_clips
 
-CROP_FRAMES, BATCH, SHARD_CLIPS = 40, 12, 144
+CROP_FRAMES, BATCH, SHARD_CLIPS = 40, 8, 144
 ONSET_WEIGHT = 2.0
 
 
@@ -45,7 +45,7 @@ class Network(nn.Module):
         """From (batch, frames, inputs) to logits (batch, frames, pitches, 2)."""
         gathered = rows.transpose(1, 2).contiguous()[:, self.columns].permute(0, 3, 1, 2)
         state = self.first(gathered.contiguous())
-        state = torch.relu_(state + self.register.to(state.dtype)).permute(0, 3, 1, 2)
+        state = torch.relu_(state + self.register).permute(0, 3, 1, 2)
         for number, (layer, step) in enumerate(zip(self.layers, LAYER_STEPS, strict=True)):
             shape = (3, 1) if step[0] else (1, 3)
             taps = layer.weight.view(WIDTH, *shape, WIDTH).permute(0, 3, 1, 2)
@@ -55,7 +55,7 @@ class Network(nn.Module):
                 peak = functional.max_pool2d(state, (1, N_PITCHES)).permute(0, 2, 3, 1)
                 product += self.context(peak).permute(0, 3, 1, 2)
             state = state + torch.relu_(product)
-        return self.last(state.permute(0, 2, 3, 1)).float()
+        return self.last(state.permute(0, 2, 3, 1))
 
     def save(self, path: Path) -> None:
         weights = {
@@ -96,7 +96,7 @@ def augment(
 
 
 def as_tensors(clips: list[tuple[np.ndarray, np.ndarray]]) -> tuple[torch.Tensor, torch.Tensor]:
-    rows = [torch.from_numpy(detector.inputs(c, views.partials(c))).bfloat16() for c, _ in clips]
+    rows = [torch.from_numpy(detector.inputs(c, views.partials(c))) for c, _ in clips]
     return torch.stack(rows), torch.from_numpy(np.array([roll.T for _, roll in clips]))
 
 
@@ -113,14 +113,12 @@ def batches(
 
 
 def loss_of(network: Network, rows: torch.Tensor, targets: torch.Tensor) -> torch.Tensor:
-    with torch.autocast("cpu", torch.bfloat16):
-        logits = network(rows)
     weight = torch.tensor([1, ONSET_WEIGHT])
-    return functional.binary_cross_entropy_with_logits(logits, targets, weight)
+    return functional.binary_cross_entropy_with_logits(network(rows), targets, weight)
 
 
 def frame_f_measure(network: Network, rows: torch.Tensor, rolls: torch.Tensor) -> float:
-    with torch.no_grad(), torch.autocast("cpu", torch.bfloat16):
+    with torch.no_grad():
         found = torch.cat([network(part)[..., 0] > -0.5 for part in rows.split(4)])
     sounding = rolls[..., 0] > 127
     return float(2 * (found & sounding).sum() / (found.sum() + sounding.sum()))
@@ -129,7 +127,7 @@ def frame_f_measure(network: Network, rows: torch.Tensor, rolls: torch.Tensor) -
 @click.command(help=__doc__)
 @click.argument("cache", type=click.Path(file_okay=False, path_type=Path))
 @click.option("--pieces", default=1600, show_default=True)
-@click.option("--steps", default=30000, show_default=True)
+@click.option("--steps", default=14000, show_default=True)
 @click.option("--out", type=click.Path(path_type=Path), default=detector.WEIGHTS_FILE)
 def main(cache: Path, pieces: int, steps: int, out: Path) -> None:
     cache.mkdir(parents=True, exist_ok=True)
@@ -142,11 +140,12 @@ def main(cache: Path, pieces: int, steps: int, out: Path) -> None:
     held_out = as_tensors(list(zip(*unseen, strict=True)))
     torch.manual_seed(0)
     torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
     network = Network()
     matrices = [network.first.weight, *(layer.weight for layer in network.layers)]
     others = [p for p in network.parameters() if all(p is not m for m in matrices)]
     optimisers = [
-        torch.optim.Muon(matrices, lr=0.012, weight_decay=0.015),
+        torch.optim.Muon(matrices, lr=0.01, weight_decay=0.015),
         torch.optim.AdamW(others, lr=0.003, weight_decay=0.02),
     ]
     schedules = [

@@ -141,7 +141,9 @@ def sing(rng: np.random.Generator, line: np.ndarray, n_samples: int) -> np.ndarr
         gains /= np.hypot(1 - (partials / centre) ** 2, partials * rng.uniform(90, 220) / centre**2)
     gains *= gate[:, None] / np.linalg.norm(gains, axis=1, keepdims=True)
     voice = _oscillate(hertz / SAMPLE_RATE, gains.astype(np.float32), n_samples)
-    air = rng.uniform(0, 0.08) * gate + (not hums) * consonant * per_note(rng.uniform(0, 0.5, n) ** 2)
+    air = rng.uniform(0, 0.08) * gate + (not hums) * consonant * per_note(
+        rng.uniform(0, 0.5, n) ** 2
+    )
     breath = signal.lfilter([1, rng.uniform(-1, 1)], [1], rng.normal(size=n_samples))
     return (voice + breath * np.repeat(air, _CONTROL_HOP)[:n_samples]).astype(np.float32)
 

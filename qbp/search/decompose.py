@@ -1,0 +1,109 @@
+"""The paper's check of a candidate: GaP-NMF of the phrase, then of the song with those bases fixed.
+
+Unlike the paper we decompose magnitudes and only the few seconds around a candidate, with the
+bases moved to its key, and we correlate along its alignment.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbp.features.settings import BINS_PER_SEMITONE, N_BINS
+from qbp.features.spectrogram import MAGNITUDES
+from qbp.nmf.gap import GapResult, Priors, gap_nmf
+from qbp.search.query import Songs
+from qbp.search.rescore import Candidate
+
+LAGS = np.arange(-3, 4)
+_PHRASE_COMPONENTS, _PHRASE_ITERATIONS = 20, 10
+_FREE_COMPONENTS, _SONG_ITERATIONS = 6, 6
+_SONG_PRIORS = Priors(fixed_activation_shape=3)
+_FLOOR = np.float32(0.01)
+_LEAST_ENERGY = 0.01
+# Activations are compressed, so that one loud note does not decide the correlation.
+_COMPRESSION = np.float32(0.4)
+
+
+@dataclass(frozen=True, eq=False)
+class PhraseModel:
+    """`basis` is (N_BINS, K), `activations` (K, n_frames), and `importance` (K,) sums to 1."""
+
+    basis: np.ndarray
+    activations: np.ndarray
+    importance: np.ndarray
+
+
+def magnitudes(codes: np.ndarray) -> np.ndarray:
+    """The Itakura-Saito cost counts faint bins like loud ones, so a floor hides the faintest."""
+    values = np.take(MAGNITUDES, codes)
+    values /= values.mean()
+    values += _FLOOR
+    return values
+
+
+def learn_phrase(codes: np.ndarray) -> PhraseModel:
+    """Start from the phrase's own frames, and keep the components that carry its energy."""
+    values = magnitudes(codes)
+    loud = np.sort(np.argsort(-values.sum(axis=0))[: values.shape[1] * 4 // 5])
+    seeds = values[:, loud[np.linspace(0, len(loud) - 1, _PHRASE_COMPONENTS).astype(int)]]
+    fit = gap_nmf(
+        values,
+        n_components=_PHRASE_COMPONENTS,
+        initial_basis=seeds / seeds.mean(axis=0) + 0.1,
+        n_iterations=_PHRASE_ITERATIONS,
+    )
+    energy = fit.basis.sum(axis=0) * fit.weights * fit.activations.sum(axis=1)
+    kept = energy > _LEAST_ENERGY * energy.sum()
+    basis, importance = fit.basis[:, kept], np.sqrt(energy[kept])
+    return PhraseModel(
+        basis / basis.mean(axis=0), fit.activations[kept], importance / importance.sum()
+    )
+
+
+def shifted_basis(basis: np.ndarray, shift: int) -> np.ndarray:
+    """(N_BINS, K) spectra, `shift` semitones higher."""
+    bins = np.arange(N_BINS) - BINS_PER_SEMITONE * shift
+    inside = (bins >= 0) & (bins < N_BINS)
+    return np.where(inside[:, None], basis[bins.clip(0, N_BINS - 1)], _FLOOR)
+
+
+def decompose_song(model: PhraseModel, codes: np.ndarray, shift: int) -> GapResult:
+    """The phrase's bases, `shift` semitones higher, are the result's first components."""
+    return gap_nmf(
+        magnitudes(codes),
+        n_components=len(model.importance) + _FREE_COMPONENTS,
+        fixed_basis=shifted_basis(model.basis, shift),
+        priors=_SONG_PRIORS,
+        n_iterations=_SONG_ITERATIONS,
+        prune=0,
+    )
+
+
+def spectrogram_windows(
+    songs: Songs, candidates: Sequence[Candidate], margin: int = LAGS[-1]
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each candidate's stored spectrogram with `margin` frames around it, and its path in that."""
+    spans = [(c.song_id, c.path[0] - margin, c.path[-1] + margin + 1) for c in candidates]
+    paths = [np.clip(c.path, c.path[0], c.path[-1]) - c.path[0] + margin for c in candidates]
+    return list(zip(songs.read_windows("spectrogram", spans), paths, strict=True))
+
+
+def correlations(
+    model: PhraseModel, activations: np.ndarray, path: np.ndarray, lags: np.ndarray = LAGS
+) -> np.ndarray:
+    """Eqs. 2 and 3: each component's Pearson correlation along `path`, of shape (K, n_lags).
+
+    The first rows of `activations` are the song's for the phrase's bases. Their mean under
+    `model.importance` is the correlation curve of eq. 4.
+    """
+    found = activations[: len(model.importance)] ** _COMPRESSION
+    wanted = _standardise(model.activations**_COMPRESSION)
+    return np.einsum("kt,klt->kl", wanted, _standardise(found[:, path + lags[:, None]]))
+
+
+def _standardise(values: np.ndarray) -> np.ndarray:
+    centred = values - values.mean(axis=-1, keepdims=True)
+    return centred / (np.linalg.norm(centred, axis=-1, keepdims=True) + np.float32(1e-9))

@@ -1,0 +1,169 @@
+"""Align the phrase with each shortlisted place, at full pitch range and frame rate."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qbp.compiling import kernel
+from qbp.features.settings import FRAME_RATE, N_PITCHES
+from qbp.search.evidence import evidence
+from qbp.search.query import Limits, Match, Songs
+from qbp.search.scan import TEMPO_PRIOR, TEMPO_STEP, Places
+
+# The alignment may lie half this many frames either side of a steady tempo.
+LAGS = 32
+MARGIN = 28
+SLIP_PENALTY = 0.04
+_TEMPO_NUDGES = TEMPO_STEP ** (np.array([0, -1, 1, -2, 2]) / 3)
+_SCAN_SHARE = 0.2
+# For sustain and onset: the share of the weight, and the most cells that carry it.
+_CHANNELS = ((0.4, 700), (0.6, 280))
+
+
+class Cells(NamedTuple):
+    """The roll's non-zero cells in time order; frame `t` owns those from `bounds[t]` on."""
+
+    channel: np.ndarray
+    pitch: np.ndarray
+    weight: np.ndarray
+    bounds: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A place where the phrase may sound.
+
+    `path` gives the song's frame for each frame of the phrase's transcription, and `shift` the
+    song's pitch minus the phrase's.
+    """
+
+    song_id: int
+    path: np.ndarray
+    shift: int
+    tempo: float
+    scan_score: float
+    score: float
+
+    @property
+    def start(self) -> float:
+        return max(int(self.path[0]) + 1, 0) / FRAME_RATE
+
+    @property
+    def end(self) -> float:
+        return max(int(self.path[-1]), 1) / FRAME_RATE
+
+    def match(self, score: float, *, confident: bool, confidence: float | None = None) -> Match:
+        return Match(
+            self.song_id,
+            self.start,
+            self.end,
+            score,
+            confident,
+            -self.shift,
+            self.tempo,
+            confidence,
+        )
+
+
+def cells_of(roll: np.ndarray) -> Cells:
+    roll = roll.copy()
+    for values, (share, most) in zip(roll, _CHANNELS, strict=True):
+        if values.size > most:
+            values *= values >= np.partition(values.ravel(), -most)[-most]
+        values *= share / (values.sum() + 1e-9)
+    frame, channel, pitch = np.nonzero(roll.transpose(2, 0, 1))
+    bounds = np.searchsorted(frame, np.arange(roll.shape[-1] + 1))
+    return Cells(channel.copy(), pitch.copy(), roll[channel, pitch, frame], bounds)
+
+
+def rescore(songs: Songs, roll: np.ndarray, places: Places, limits: Limits) -> list[Candidate]:
+    """Each place in its best octave and tempo, best first."""
+    cells = cells_of(roll)
+    octaves = _shifts_by_key(cells, limits)
+    tempi = np.clip(places.tempo[:, None] * _TEMPO_NUDGES, *limits.tempo)
+    priors = TEMPO_PRIOR * np.abs(np.log(tempi))
+    firsts = places.frame - MARGIN
+    stops = places.frame + MARGIN + np.ceil(roll.shape[-1] * tempi.max(axis=1)).astype(int)
+    spans = list(zip(places.song_id.tolist(), firsts.tolist(), stops.tolist(), strict=True))
+    candidates = []
+    for i, window in enumerate(songs.read_windows("activations", spans)):
+        if len(shifts := octaves[places.key[i]]):
+            score, shift, tempo, path = _fit(evidence(window), *cells, shifts, tempi[i], priors[i])
+            coarse = float(places.score[i])
+            score += _SCAN_SHARE * (coarse - score)
+            candidates.append(Candidate(spans[i][0], firsts[i] + path, shift, tempo, coarse, score))
+    return sorted(candidates, key=lambda candidate: -candidate.score)
+
+
+def _shifts_by_key(cells: Cells, limits: Limits) -> list[np.ndarray]:
+    """For each of the 12 keys, the allowed shifts that keep the phrase within the pitch range."""
+    middle = int(np.average(cells.pitch, weights=cells.weight))
+    lowest, highest = limits.transpose
+    shifts = np.arange(max(-middle, -highest), min(N_PITCHES - middle, 1 - lowest))
+    return [shifts[shifts % 12 == key] for key in range(12)]
+
+
+@kernel
+def _align(values: np.ndarray, cells: Cells, shift: int, tempo: float, totals: np.ndarray) -> float:
+    """Fill `totals[t, 1 + lag]` with the best score from frame `t` on. Return the best of all."""
+    channel, pitch, weight, bounds = cells
+    flat, n, penalty = values.ravel(), values.shape[2], np.float32(SLIP_PENALTY)
+    lags, one, two = np.uint64(LAGS), np.uint64(1), np.uint64(2)
+    sums = np.empty(LAGS, np.float32)
+    for t in range(len(bounds) - 2, -1, -1):
+        for lag in range(lags):
+            slipped = max(totals[t + 1, lag], totals[t + 1, lag + two]) - penalty
+            sums[lag] = max(totals[t + 1, lag + one], slipped)
+        for cell in range(bounds[t], bounds[t + 1]):
+            if 0 <= pitch[cell] + shift < N_PITCHES:
+                row = channel[cell] * N_PITCHES + pitch[cell] + shift
+                first, w = np.uint64(row * n + _earliest(t, tempo)), weight[cell]
+                for lag in range(lags):
+                    sums[lag] += w * flat[first + lag]
+        for lag in range(lags):
+            totals[t, lag + one] = sums[lag]
+    return totals[0].max()
+
+
+@kernel
+def _earliest(t: int, tempo: float) -> int:
+    """The window's frame that lag 0 gives to frame `t` of the phrase."""
+    return int(MARGIN - LAGS // 2 + 0.5 + t * tempo)
+
+
+@kernel
+def _fit(
+    values: np.ndarray,
+    channel: np.ndarray,
+    pitch: np.ndarray,
+    weight: np.ndarray,
+    bounds: np.ndarray,
+    shifts: np.ndarray,
+    tempi: np.ndarray,
+    priors: np.ndarray,
+) -> tuple[float, int, float, np.ndarray]:
+    """The best shift at the first tempo, then the best tempo at that shift, and their path."""
+    cells, n = Cells(channel, pitch, weight, bounds), len(bounds) - 1
+    totals = np.full((n + 1, LAGS + 2), -1e9, np.float32)
+    totals[n] = 0
+    best, shift, tempo = -1e9, shifts[0], tempi[0]
+    for option in shifts:
+        score = _align(values, cells, option, tempo, totals) - priors[0]
+        if score > best:
+            best, shift = score, option
+    for i in range(1, len(tempi)):
+        score = _align(values, cells, shift, tempi[i], totals) - priors[i]
+        if score > best:
+            best, tempo = score, tempi[i]
+    _align(values, cells, shift, tempo, totals)
+    path, lag = np.empty(n, np.int64), totals[0].argmax()
+    for t in range(n):
+        path[t] = _earliest(t, tempo) + lag - 1
+        later = totals[t + 1]
+        moved = lag - 1 if later[lag - 1] > later[lag + 1] else lag + 1
+        if later[moved] - SLIP_PENALTY > later[lag]:
+            lag = moved
+    return best, shift, tempo, path

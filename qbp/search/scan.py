@@ -37,7 +37,7 @@ _GAP = 24
 
 
 class Places(NamedTuple):
-    """Parallel arrays. `frame` is where the phrase starts; `key` is the song's minus the phrase's."""
+    """Parallel arrays. The phrase starts at `frame`, and `key` is the song's minus its own."""
 
     song_id: np.ndarray
     frame: np.ndarray

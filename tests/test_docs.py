@@ -18,6 +18,10 @@ def read(page):
     return (ROOT / page).read_text(encoding="utf-8")
 
 
+def manual():
+    return "".join(read(page) for page in ROOT.glob("docs/*.md"))
+
+
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", read(page), re.DOTALL | re.MULTILINE)
 
@@ -54,7 +58,7 @@ def test_the_python_examples_run(page, home, capsys):
 
 @pytest.mark.parametrize("name", main.commands)
 def test_every_command_and_option_is_documented(name):
-    reference, command = read("docs/commands.md"), main.commands[name]
+    reference, command = manual(), main.commands[name]
     assert command.help
     assert f"## qbp {name}\n" in reference
     for option in command.params:
@@ -65,5 +69,5 @@ def test_every_command_and_option_is_documented(name):
 
 def test_every_public_name_is_documented():
     methods = [name for name in vars(qbp.Library) if not name.startswith("_")]
-    reference = read("docs/python.md")
+    reference = manual()
     assert [name for name in qbp.__all__ + methods if f"`{name}" not in reference] == []

@@ -1,18 +1,15 @@
 """The `qbp` command. Each subcommand parses, calls the library and prints."""
 
 import io
+import pkgutil
 import sys
+from importlib import import_module
 from typing import Any
 
 import click
 
 from qbp import __version__
-from qbp.cli.demo import demo
-from qbp.cli.index import index
-from qbp.cli.info import info
-from qbp.cli.list_songs import list_songs
-from qbp.cli.query import query
-from qbp.cli.remove import remove
+from qbp.cli import commands
 from qbp.cli.terminal import printable
 from qbp.errors import QbpError, SettingError
 
@@ -32,7 +29,10 @@ class _Commands(click.Group):
 @click.group(
     "qbp",
     cls=_Commands,
-    commands=[demo, index, query, list_songs, info, remove],
+    commands=[
+        getattr(import_module(f"{commands.__name__}.{module.name}"), module.name)
+        for module in pkgutil.iter_modules(commands.__path__)
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__)

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar
 
+from qbp.features.feature import Feature
 from qbp.search.query import Limits, Match, Phrase, Songs
 
 Search = Callable[[Phrase, Limits], list[Match]]
@@ -15,6 +16,14 @@ class Scorer(ABC):
     """A retrieval method. Subclasses are dataclasses whose fields are its parameters."""
 
     name: ClassVar[str]
+
+    def features(self) -> tuple[Feature, ...]:
+        """What it reads beside "spectrogram", "activations" and "summary"."""
+        return ()
+
+    def core_seconds_per_hour(self) -> float:
+        """Roughly what one query costs for an hour of music. Users are warned of a long wait."""
+        return 0.0
 
     @abstractmethod
     def prepare(self, songs: Songs) -> Search:

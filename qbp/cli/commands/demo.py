@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 import qbp
+from qbp.cli.commands.index import add_songs
 from qbp.cli.hit_table import print_hits
-from qbp.cli.index import add_songs
 from qbp.cli.terminal import tell
 from qbp.times import format_time
 

@@ -11,8 +11,8 @@ import click
 
 import qbp
 from qbp.cli import options
+from qbp.cli.commands.index import add_songs
 from qbp.cli.hit_table import print_hits
-from qbp.cli.index import add_songs
 from qbp.cli.progress import Meter
 from qbp.cli.records import Record, RecordWriter
 from qbp.cli.terminal import tell

@@ -1,0 +1,113 @@
+"""The installed scorers and analyzers: qbp's own, and those of other packages' entry points."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping
+from importlib.metadata import EntryPoint, entry_points
+from typing import TYPE_CHECKING, Any
+
+from qbp.errors import SettingError
+from qbp.scorers.parameters import configure
+
+if TYPE_CHECKING:
+    from qbp.scorers.base import Scorer
+
+_log = logging.getLogger(__name__)
+
+_BUILT_IN = {
+    "qbp.scorers": {
+        "gap": "qbp.scorers.gap:GapScorer",
+        "scan": "qbp.scorers.scan:ScanScorer",
+        "gap-paper": "qbp.scorers.gap_paper:GapPaperScorer",
+        "mfcc": "qbp.scorers.mfcc:MfccScorer",
+        "is-dp": "qbp.scorers.is_dp:IsDpScorer",
+        "chroma-dtw": "qbp.scorers.chroma_dtw:ChromaDtwScorer",
+        "snmf": "qbp.scorers.snmf:SnmfScorer",
+        "cepstral": "qbp.scorers.cepstral:CepstralScorer",
+        "csm": "qbp.scorers.csm:CsmScorer",
+    },
+    "qbp.analyzers": {
+        "decompose": "qbp.analyzers.decompose:Decompose",
+        "separate": "qbp.analyzers.separate:Separate",
+        "cluster": "qbp.analyzers.cluster:Cluster",
+        "align": "qbp.analyzers.align:Align",
+    },
+}
+
+
+def scorers() -> Mapping[str, type[Scorer]]:
+    """Every scorer by name. One that fails to import is named in a warning and skipped."""
+    return _load_all("qbp.scorers")
+
+
+def analyzers() -> Mapping[str, type]:
+    """Every analyzer by name. One that fails to import is named in a warning and skipped."""
+    return _load_all("qbp.analyzers")
+
+
+def make_scorer(name: str, settings: Mapping[str, object] | None = None) -> Scorer:
+    """The scorer called `name`, with `settings` (values, or their text) for its parameters.
+
+    No other scorer is imported. An unknown name or parameter raises `SettingError`.
+    """
+    scorer: Scorer = configure(_load_one("qbp.scorers", name, "method"), settings or {})
+    return scorer
+
+
+def make_analyzer(name: str, settings: Mapping[str, object] | None = None) -> Any:
+    """As `make_scorer`, for an analyzer."""
+    return configure(_load_one("qbp.analyzers", name, "analyzer"), settings or {})
+
+
+def _built_in(group: str) -> dict[str, EntryPoint]:
+    return {name: EntryPoint(name, value, group) for name, value in _BUILT_IN[group].items()}
+
+
+def _installed(group: str) -> dict[str, EntryPoint]:
+    found = _built_in(group)
+    for point in entry_points(group=group):
+        first = found.setdefault(point.name, point)
+        if first.value != point.value:
+            _log.warning(
+                "Skipped the plug-in %s: %s is already called %r. Rename its entry point.",
+                *(point.value, first.value, point.name),
+            )
+    return found
+
+
+def _load_all(group: str) -> dict[str, Any]:
+    loaded = {}
+    for name, point in _installed(group).items():
+        try:
+            loaded[name] = _load(point)
+        except SettingError as error:
+            _log.warning("%s", error)
+    return loaded
+
+
+def _load_one(group: str, name: str, noun: str) -> Any:
+    # Reading every package's metadata is slow, and a built-in name always wins.
+    points = _built_in(group) if name in _BUILT_IN[group] else _installed(group)
+    if name not in points:
+        raise SettingError(f"There is no {noun} {name!r}. Choose from {', '.join(points)}.")
+    return _load(points[name])
+
+
+def _load(point: EntryPoint) -> type:
+    from qbp.scorers.base import Scorer
+
+    unusable = f"The plug-in {point.name!r} ({point.value}) cannot be used"
+    try:
+        plugin = point.load()
+    except Exception as error:
+        raise SettingError(
+            f"{unusable}: {type(error).__name__}: {error}. Repair or uninstall its package."
+        ) from error
+    if not isinstance(plugin, type):
+        raise SettingError(f"{unusable}: its entry point must name a class.")
+    if point.group == "qbp.scorers" and not issubclass(plugin, Scorer):
+        raise SettingError(f"{unusable}: it must be a subclass of qbp.Scorer.")
+    if getattr(plugin, "name", None) != point.name:
+        raise SettingError(f"{unusable}: its class must say name = {point.name!r}.")
+    return plugin

@@ -13,9 +13,22 @@ import qbp
 from qbp.cli import options
 from qbp.cli.commands.index import add_songs
 from qbp.cli.hit_table import print_hits
+from qbp.cli.phrase_files import PhraseFiles
 from qbp.cli.progress import Meter
 from qbp.cli.records import Record, RecordWriter
 from qbp.cli.terminal import tell
+
+
+def _parse_settings(
+    ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str] | None:
+    settings = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not (name and equals):
+            raise click.BadParameter(f"{pair!r} is not of the form NAME=VALUE.")
+        settings[name] = value
+    return settings or None
 
 
 @click.command()
@@ -53,7 +66,26 @@ from qbp.cli.terminal import tell
     type=options.Range(int, "-2:2, in whole semitones"),
     help="The phrase's pitch minus the song's, in semitones: -2:2, or 0. By default any.",
 )
-@click.option("--method", default="gap", metavar="NAME", help="The retrieval method: gap.")
+@click.option(
+    "--track",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Take only this track of a MIDI phrase. By default all but the drums.",
+)
+@click.option(
+    "--method",
+    default="gap",
+    metavar="NAME",
+    help="The retrieval method: gap by default, or any other that is installed.",
+)
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    callback=_parse_settings,
+    metavar="NAME=VALUE",
+    help="Change one of the method's parameters. Can be repeated.",
+)
 @options.format_option
 @options.jobs_option
 def query(
@@ -63,12 +95,13 @@ def query(
     only: tuple[str, ...],
     output_format: str,
     jobs: int | None,
-    **settings: Any,
+    **search: Any,
 ) -> None:
     """Find every place where a phrase sounds.
 
     A PHRASE is an audio or MIDI file with a few seconds of one part, or a folder of them. It may
-    be on another instrument than the song's, in another key and at another tempo.
+    be on another instrument than the song's, in another key and at another tempo. - reads standard
+    input.
 
     \b
     qbp query riff.wav
@@ -77,11 +110,12 @@ def query(
     """
     from qbp.phrases import find_phrases  # Slow to import, so not for `--help`.
 
-    with qbp.Library(index_path) as library:
+    search = {name: value for name, value in search.items() if value is not None}
+    with qbp.Library(index_path) as library, PhraseFiles() as files:
         all_indexed = not (folders and add_songs(library, folders, jobs).failures)
         songs = _songs_in(library, folders, only) if folders else only or None
-        found = find_phrases(phrases)
-        results = library.search_many(found, only=songs, jobs=jobs, **settings)
+        found = find_phrases(files.with_stdin(phrases))
+        results = map(files.named, library.search_many(found, only=songs, jobs=jobs, **search))
         all_searched = _print_results(results, len(found), output_format)
     if not (all_indexed and all_searched):
         raise SystemExit(1)

@@ -1,0 +1,62 @@
+"""Phrases that arrive without a file, from a pipe or a microphone, are given a temporary one."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+import qbp
+
+STDIN = "-"
+
+
+class PhraseFiles:
+    """Keeps the temporary files while it is open, and keeps their names out of the results."""
+
+    def __init__(self) -> None:
+        self._cleanup = ExitStack()
+        self._names: dict[str, str] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._cleanup.close()
+
+    def with_stdin(self, phrases: Sequence[str]) -> list[str]:
+        """The phrases, with a copy of standard input in place of "-"."""
+        if STDIN not in phrases:
+            return list(phrases)
+        if sys.stdin is None or sys.stdin.isatty():
+            raise qbp.SettingError("Nothing is piped in for '-'. Try: qbp query - < riff.wav")
+        # Decoders seek, which a pipe cannot.
+        path = self.new(STDIN)
+        try:
+            with path.open("wb") as copy:
+                shutil.copyfileobj(sys.stdin.buffer, copy)
+        except OSError as error:
+            raise qbp.AudioError(
+                f"Standard input cannot be saved ({error.strerror}). Name a file instead."
+            ) from error
+        return [str(path) if phrase == STDIN else phrase for phrase in phrases]
+
+    def new(self, name: str) -> Path:
+        """A path to write a phrase to, which results will call `name`."""
+        from tempfile import TemporaryDirectory
+
+        path = Path(self._cleanup.enter_context(TemporaryDirectory(prefix="qbp-")), "phrase")
+        self._names[str(path)] = name
+        return path
+
+    def named(self, result: qbp.Result) -> qbp.Result:
+        name = self._names.get(result.query)
+        if name is None:
+            return result
+        spoken = "standard input" if name == STDIN else name
+        error = result.error and result.error.replace(result.query, spoken)
+        return replace(result, query=name, error=error)

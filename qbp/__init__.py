@@ -9,37 +9,52 @@ from typing import TYPE_CHECKING
 from qbp.errors import AudioError, PhraseError, QbpError, SettingError, StoreError
 
 if TYPE_CHECKING:
+    from qbp.features.feature import Feature
     from qbp.indexing.report import IndexReport, Problem, Progress
     from qbp.library import Library
     from qbp.results import Hit, Result
+    from qbp.scorers.base import Scorer
+    from qbp.search.query import Limits, Match, Phrase, Songs
     from qbp.store.records import Song, StoreInfo
 
 __version__ = "0.1.0"
 __all__ = [
     "AudioError",
+    "Feature",
     "Hit",
     "IndexReport",
     "Library",
+    "Limits",
+    "Match",
+    "Phrase",
     "PhraseError",
     "Problem",
     "Progress",
     "QbpError",
     "Result",
+    "Scorer",
     "SettingError",
     "Song",
+    "Songs",
     "StoreError",
     "StoreInfo",
 ]
 
 # These load on first use, so that `qbp --help` does not wait for numpy and SQLAlchemy.
 _MODULE_OF = {
+    "Feature": "qbp.features.feature",
     "Hit": "qbp.results",
     "IndexReport": "qbp.indexing.report",
     "Library": "qbp.library",
+    "Limits": "qbp.search.query",
+    "Match": "qbp.search.query",
+    "Phrase": "qbp.search.query",
     "Problem": "qbp.indexing.report",
     "Progress": "qbp.indexing.report",
     "Result": "qbp.results",
+    "Scorer": "qbp.scorers.base",
     "Song": "qbp.store.records",
+    "Songs": "qbp.search.query",
     "StoreInfo": "qbp.store.records",
 }
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,19 +12,18 @@ import numpy as np
 import platformdirs
 
 from qbp.batch import map_in_order, one_blas_thread
+from qbp.catalogue import AnyPath, Catalogue, Selector, expand_home
 from qbp.errors import SettingError, StoreError
 from qbp.features.settings import RECORDED
 from qbp.indexing.report import IndexReport, Progress
-from qbp.phrases import Cut, PhraseSource, find_phrases
+from qbp.phrases import PhraseSource, find_phrases
+from qbp.prepared import PreparedMethods, choose_scorer
 from qbp.results import Hit, Result
-from qbp.scorers.base import Scorer, Search
-from qbp.searcher import Searcher, make_limits
+from qbp.scorers.base import Scorer
+from qbp.search.query import Songs
+from qbp.searcher import Request, Searcher, check_count, make_request
 from qbp.store.records import Song, StoreInfo
-from qbp.store.selection import matching
 from qbp.store.store import Store
-
-AnyPath = str | os.PathLike[str]
-Selector = AnyPath | Song
 
 
 class Library:
@@ -50,7 +49,8 @@ class Library:
         self.path = _expand(chosen or default).absolute()
         self._lock = threading.RLock()
         self._store: Store | None = None
-        self._prepared: dict[tuple[str, frozenset[int]], Search] = {}
+        self._catalogue: Catalogue | None = None
+        self._prepared = PreparedMethods()
 
     def __enter__(self) -> Self:
         return self
@@ -63,8 +63,8 @@ class Library:
         with self._lock:
             if self._store is not None:
                 self._store.close()
-            self._store = None
-            self._prepared.clear()
+            self._store = self._catalogue = None
+            self._prepared = PreparedMethods()
 
     def add(
         self,
@@ -86,7 +86,7 @@ class Library:
         """
         from qbp.indexing.indexer import index_paths  # A search need not wait for this import.
 
-        _check_count("jobs", jobs)
+        check_count("jobs", jobs)
         expanded = [_expand(path) for path in _as_list(paths)]
         return index_paths(self._open(create=True), expanded, jobs=jobs, progress=progress)
 
@@ -99,13 +99,13 @@ class Library:
         folders = _as_list(paths)
         if "" in folders:  # It would mean everything under the working folder.
             raise SettingError("The path to remove is empty. Name a file or a folder.")
-        removed = _select(store.copies(), map(Path, folders))
+        removed = self._listing().files_of(map(Path, folders))
         store.remove_files(song.path for song in removed)
         return removed
 
     def songs(self, *, only: Selector | Iterable[Selector] | None = None) -> list[Song]:
         """List the songs in order of path. `only` narrows them as it does for `search`."""
-        return list(_by_id(self._open().copies(), only).values())
+        return list(self._listing().select(_as_selectors(only)).songs.values())
 
     def info(self) -> StoreInfo:
         """Describe the index: its size, its format and its analysis settings."""
@@ -122,7 +122,10 @@ class Library:
         only: Selector | Iterable[Selector] | None = None,
         tempo: float | tuple[float, float] | None = None,
         transpose: int | tuple[int, int] | None = None,
-        method: str = "gap",
+        track: int | None = None,
+        method: str | Scorer = "gap",
+        settings: Mapping[str, object] | None = None,
+        progress: Callable[[Progress], None] | None = None,
     ) -> list[Hit]:
         """Find where a phrase sounds, best first.
 
@@ -145,15 +148,22 @@ class Library:
             The phrase's speed over the song's, within 0.25 to 4. By default 0.68 to 1.47.
         transpose : int or (int, int), optional
             The phrase's pitch minus the song's, in semitones. By default any.
-        method : str
+        track : int, optional
+            Take only this track of a MIDI phrase, counted from 0. Audio phrases ignore it.
+        method : str or Scorer
             The retrieval method.
+        settings : mapping, optional
+            Values for the parameters of a method that is given by name.
+        progress : callable, optional
+            Given a `Progress` while a feature that the method needs is computed, on first use.
 
         Raises
         ------
         AudioError, PhraseError
             If the phrase cannot be read, or cannot be searched for. Finding nothing is no error.
         """
-        searcher = self._searcher(sample_rate, start, end, top, only, tempo, transpose, method)
+        request = make_request(sample_rate, start, end, top, tempo, transpose, track)
+        searcher = self._searcher(request, only, choose_scorer(method, settings), 1, None, progress)
         with one_blas_thread:
             return searcher.hits(_expand_phrase(phrase))
 
@@ -169,16 +179,21 @@ class Library:
         only: Selector | Iterable[Selector] | None = None,
         tempo: float | tuple[float, float] | None = None,
         transpose: int | tuple[int, int] | None = None,
-        method: str = "gap",
+        track: int | None = None,
+        method: str | Scorer = "gap",
+        settings: Mapping[str, object] | None = None,
+        progress: Callable[[Progress], None] | None = None,
     ) -> Iterator[Result]:
         """Search for files, folders of them or arrays on `jobs` cores, by default all.
 
         Results come in the order of the phrases, each as soon as it is ready. A phrase that
         fails gives a result with an `error`. The other parameters are those of `search`.
         """
-        _check_count("jobs", jobs)
-        searcher = self._searcher(sample_rate, start, end, top, only, tempo, transpose, method)
+        check_count("jobs", jobs)
+        request = make_request(sample_rate, start, end, top, tempo, transpose, track)
+        scorer = choose_scorer(method, settings)
         sources = find_phrases(map(_expand_phrase, _as_list(phrases)))
+        searcher = self._searcher(request, only, scorer, len(sources), jobs, progress)
         return map_in_order(searcher.result, list(enumerate(sources)), jobs=jobs)
 
     def _open(self, *, create: bool = False) -> Store:
@@ -187,69 +202,47 @@ class Library:
                 self._store = Store(self.path, RECORDED, create=create)
             return self._store
 
+    def _listing(self) -> Catalogue:
+        with self._lock:
+            store, former = self._open(), self._catalogue
+            state = store.state()
+            if former is not None and former.state == state:
+                return former
+            self._catalogue = Catalogue(store.copies(), state)
+            if former is not None:
+                self._prepared.drop_outdated(self._catalogue.everything.ids, former.everything.ids)
+            return self._catalogue
+
     def _searcher(
         self,
-        sample_rate: float | None,
-        start: float | None,
-        end: float | None,
-        top: int | None,
+        request: Request,
         only: Selector | Iterable[Selector] | None,
-        tempo: float | tuple[float, float] | None,
-        transpose: int | tuple[int, int] | None,
-        method: str,
+        scorer: Scorer,
+        n_phrases: int,
+        jobs: int | None,
+        progress: Callable[[Progress], None] | None,
     ) -> Searcher:
-        _check_count("top", top)
-        limits = make_limits(tempo, transpose)
-        cut = Cut(start or 0.0) if end is None else Cut(start or 0.0, end)
-        files = self._open().copies()
-        if not files:
+        catalogue = self._listing()
+        if not catalogue.files:
             raise StoreError(f"{self.path} holds no songs. Add some with `qbp index FOLDER`.")
-        songs = _by_id(files, only)
+        songs, song_ids = catalogue.select(_as_selectors(only))
         if not songs:
             raise SettingError(
                 "No song in the index has that folder, artist or title. `qbp list` shows them all."
             )
-        search = self._prepare(method, frozenset(songs))
-        return Searcher(search, songs, files, limits, cut, top, sample_rate)
-
-    def _prepare(self, method: str, song_ids: frozenset[int]) -> Search:
-        # An id is never reused, so this key also notices what other processes add and remove.
-        key = method, song_ids
-        with self._lock:
-            if key not in self._prepared:
-                scorer = _make_scorer(method)
-                self._prepared.clear()  # Each may hold as much memory as the whole library's.
-                self._prepared[key] = scorer.prepare(self._open().view(song_ids))
-            return self._prepared[key]
+        search = self._prepared.get(
+            self._open(), scorer, song_ids, n_phrases=n_phrases, jobs=jobs, progress=progress
+        )
+        return Searcher(search, songs, catalogue.files, request)
 
 
-def _make_scorer(method: str) -> Scorer:
-    from qbp.scorers.gap import GapScorer  # Only a search should wait for numba.
-
-    if method != GapScorer.name:
-        raise SettingError(f"There is no method {method!r}. Choose from: {GapScorer.name}.")
-    return GapScorer()
+def songs_view(library: Library, song_ids: Iterable[int] | None = None) -> Songs:
+    """The stored arrays of some songs or of all, for the parts of qbp that explain a hit."""
+    return library._open().view(song_ids)
 
 
-def _by_id(files: list[Song], only: Selector | Iterable[Selector] | None) -> dict[int, Song]:
-    """The selected songs. One that several files hold goes by the first of them."""
-    songs: dict[int, Song] = {}
-    for song in files if only is None else _select(files, _as_list(only)):
-        songs.setdefault(song.id, song)
-    return songs
-
-
-def _select(files: list[Song], selectors: Iterable[Selector]) -> list[Song]:
-    chosen: list[Song] = []
-    for selector in selectors:
-        if isinstance(selector, Song):
-            chosen.append(selector)
-            continue
-        chosen += matching(files, under=_expand(selector))
-        if isinstance(selector, str):
-            chosen += matching(files, artist=selector) + matching(files, title=selector)
-    paths = {song.path for song in chosen}
-    return [song for song in files if song.path in paths]
+def _as_selectors(only: Selector | Iterable[Selector] | None) -> list[Selector] | None:
+    return None if only is None else _as_list(only)
 
 
 def _as_list(items: object) -> list[Any]:
@@ -260,18 +253,8 @@ def _as_list(items: object) -> list[Any]:
 
 
 def _expand(path: AnyPath) -> Path:
-    return Path(_expand_home(path))
+    return Path(expand_home(path))
 
 
 def _expand_phrase(phrase: PhraseSource) -> PhraseSource:
-    return phrase if isinstance(phrase, np.ndarray) else _expand_home(phrase)
-
-
-def _expand_home(path: AnyPath) -> str:
-    # `Path.expanduser` would respell the rest, and raises for a name such as "~take 2.wav".
-    return os.path.expanduser(path)  # noqa: PTH111
-
-
-def _check_count(name: str, value: int | None) -> None:
-    if value is not None and value < 1:
-        raise SettingError(f"{name} must be 1 or more, not {value}.")
+    return phrase if isinstance(phrase, np.ndarray) else expand_home(phrase)

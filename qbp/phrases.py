@@ -10,6 +10,7 @@ import numpy as np
 import soxr
 
 from qbp.audio import decode
+from qbp.audio.channels import Downmix
 from qbp.audio.midi import is_midi, read_midi
 from qbp.audio.notes import Note
 from qbp.audio.synth import render
@@ -21,7 +22,8 @@ from qbp.search.query import Phrase
 PhraseSource = str | os.PathLike[str] | np.ndarray
 
 MAX_PHRASE_S = 60.0
-_MIDI_SUFFIXES = (".mid", ".midi", ".kar")
+MAX_PHRASE_NOTES = 5000
+_MIDI_SUFFIXES = (".mid", ".midi", ".kar", ".rmi")
 _MIDI_INSTRUMENT = "piano"
 # Silence before the first note, so that its onset shows in the spectrogram.
 _MIDI_LEAD_IN_S = 0.25
@@ -54,14 +56,16 @@ def find_phrases(sources: Iterable[PhraseSource]) -> list[PhraseSource]:
     return found
 
 
-def load_phrase(source: PhraseSource, name: str, cut: Cut, sample_rate: float | None) -> Phrase:
+def load_phrase(
+    source: PhraseSource, name: str, cut: Cut, sample_rate: float | None, track: int | None = None
+) -> Phrase:
     """Read an audio file, a MIDI file, or samples at `sample_rate`. Messages call it `name`."""
     # Reading stops just past the limit, so that a whole concert is refused at once.
     end = min(cut.end, cut.start + MAX_PHRASE_S + 1)
     if isinstance(source, np.ndarray):
         samples = _from_array(source, name, Cut(cut.start, end), sample_rate)
     elif is_midi(Path(source)):
-        return _from_midi(Path(source), name, cut)
+        return _from_midi(Path(source), name, cut, track)
     elif os.path.isdir(source):  # noqa: PTH112
         if any(_phrases_in(Path(source))):
             raise AudioError(f"{name}: is a folder. Name one file, or use `search_many`.")
@@ -89,8 +93,8 @@ def _holds_music(path: Path) -> bool:
     return True
 
 
-def _from_midi(path: Path, name: str, cut: Cut) -> Phrase:
-    played = [note for note in read_midi(path) if cut.start <= note.start < cut.end]
+def _from_midi(path: Path, name: str, cut: Cut, track: int | None) -> Phrase:
+    played = [note for note in read_midi(path, track=track) if cut.start <= note.start < cut.end]
     if not played:
         where = "" if cut == Cut() else " in that stretch"
         raise PhraseError(
@@ -103,6 +107,11 @@ def _from_midi(path: Path, name: str, cut: Cut) -> Phrase:
         for start, end, pitch, velocity in played
     )
     _check_length(max(note.end for note in notes) - _MIDI_LEAD_IN_S, name)
+    if len(notes) > MAX_PHRASE_NOTES:
+        raise PhraseError(
+            f"{name}: has more than the {MAX_PHRASE_NOTES:,} notes that a phrase can have. "
+            "Choose one part with --track, or a few seconds with --from and --to."
+        )
     return Phrase(render(notes, _MIDI_INSTRUMENT, sample_rate=SAMPLE_RATE), notes)
 
 
@@ -122,11 +131,11 @@ def _from_array(array: np.ndarray, name: str, cut: Cut, sample_rate: float | Non
     channels = channels[:, round(cut.start * sample_rate) : round(cut.end * sample_rate)]
     if not channels.size:
         raise AudioError(f"{name}: ends before {cut.start:g} s. Choose an earlier start.")
-    mono = channels.mean(axis=0, dtype=np.float32)
+    if not np.isfinite(channels).all():
+        raise AudioError(f"{name}: holds NaN or infinity. Replace them, as numpy.nan_to_num does.")
+    mono = Downmix()(channels.astype(np.float32))
     if array.dtype.kind == "i":
         mono /= 2.0 ** (8 * array.itemsize - 1)
-    if not np.isfinite(mono).all():
-        raise AudioError(f"{name}: holds NaN or infinity. Replace them, as numpy.nan_to_num does.")
     return mono if sample_rate == SAMPLE_RATE else soxr.resample(mono, sample_rate, SAMPLE_RATE)
 
 

@@ -20,28 +20,36 @@ _WIDEST = Limits(tempo=(0.25, 4.0), transpose=(-72, 72))
 
 
 @dataclass(frozen=True)
-class Searcher:
-    """One search's settings. `songs` are those searched, by id, and `files` all in the index."""
+class Request:
+    """How to read the phrases of one search, and which hits are wanted."""
 
-    search: Search
-    songs: Mapping[int, Song]
-    files: Sequence[Song]
     limits: Limits
     cut: Cut
     top: int | None
     sample_rate: float | None
+    track: int | None
+
+
+@dataclass(frozen=True)
+class Searcher:
+    """`songs` are those searched, by id, and `files` all that are in the index."""
+
+    search: Search
+    songs: Mapping[int, Song]
+    files: Sequence[Song]
+    request: Request
 
     def hits(self, source: PhraseSource, position: int = 0) -> list[Hit]:
-        name = _name_of(source, position)
-        phrase = load_phrase(source, name, self.cut, self.sample_rate)
+        name, request, cut = _name_of(source, position), self.request, self.request.cut
+        phrase = load_phrase(source, name, cut, request.sample_rate, request.track)
         try:
-            matches = self.search(phrase, self.limits)
+            matches = self.search(phrase, request.limits)
         except PhraseError as error:
             raise PhraseError(f"{name}: {error}") from error
-        if self.cut != Cut() and not isinstance(source, np.ndarray):
+        if cut != Cut() and not isinstance(source, np.ndarray):
             own_ids = {song.id for song in matching(self.files, under=Path(source))}
-            matches = [m for m in matches if not (m.song_id in own_ids and _lies_in(m, self.cut))]
-        return [_hit(match, self.songs[match.song_id]) for match in choose(matches, self.top)]
+            matches = [m for m in matches if not (m.song_id in own_ids and _lies_in(m, cut))]
+        return [_hit(match, self.songs[match.song_id]) for match in choose(matches, request.top)]
 
     def result(self, numbered_source: tuple[int, PhraseSource]) -> Result:
         """As `hits`, but a phrase that fails is a result too."""
@@ -57,6 +65,26 @@ def choose(matches: list[Match], top: int | None) -> list[Match]:
     if top is not None:
         return matches[:top]
     return [match for match in matches if match.confident] or matches[:N_GUESSES]
+
+
+def make_request(
+    sample_rate: float | None,
+    start: float | None,
+    end: float | None,
+    top: int | None,
+    tempo: float | tuple[float, float] | None,
+    transpose: int | tuple[int, int] | None,
+    track: int | None,
+) -> Request:
+    """Check the arguments of `Library.search`."""
+    check_count("top", top)
+    cut = Cut(start or 0.0) if end is None else Cut(start or 0.0, end)
+    return Request(make_limits(tempo, transpose), cut, top, sample_rate, track)
+
+
+def check_count(name: str, value: int | None) -> None:
+    if value is not None and value < 1:
+        raise SettingError(f"{name} must be 1 or more, not {value}.")
 
 
 def make_limits(

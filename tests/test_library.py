@@ -126,7 +126,7 @@ def test_an_empty_library_says_what_to_do(own_library, music, riff):
         ({"transpose": 0.5}, "whole semitones"),
         ({"start": 5, "end": 2}, "an end after it"),
         ({"only": "nobody"}, "No song"),
-        ({"method": "magic"}, "Choose from: gap"),
+        ({"method": "magic"}, "Choose from gap"),
     ],
 )
 def test_bad_settings_are_refused_before_any_phrase_is_read(library, setting, message):

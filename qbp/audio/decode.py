@@ -1,43 +1,32 @@
-"""Decode any common format to mono float32 samples, with the FFmpeg that PyAV carries."""
+"""Decode any common format to float32 samples, with the FFmpeg that PyAV carries."""
 
 from __future__ import annotations
 
 import hashlib
 import math
 import os
-import stat
-from collections.abc import Generator, Iterator
-from contextlib import closing
-from itertools import groupby
-from pathlib import Path
-from typing import BinaryIO, Self
+from collections.abc import Generator, Iterable, Iterator
+from itertools import chain, groupby
+from typing import Self
 
 import av
 import numpy as np
 import soxr
 
+from qbp.audio.channels import Downmix
+from qbp.audio.container import TRY_ANOTHER_COPY, NotAudioError, Source, name_of, open_container
+from qbp.audio.seeking import skip_packets
 from qbp.audio.tags import Tags, pick_tags
 from qbp.errors import AudioError, SettingError
 
-Source = str | os.PathLike[str] | BinaryIO
-
 # Long enough that numpy's overhead vanishes, short enough to stay in the cache.
 _BLOCK_SAMPLES = 1 << 16
-# These formats hold no sound. They would make FFmpeg open the files or addresses that they list.
-_REFERRING_FORMATS = {"concat", "dash", "hls", "imf", "rtp", "rtsp", "sap", "sdp"}
-_OPEN_OPTIONS = {
-    "protocol_whitelist": "file",
-    "format_whitelist": ",".join(sorted(av.formats_available - _REFERRING_FORMATS)),
-}
-_TRY_ANOTHER_COPY = "Check that it plays, or convert it to WAV or FLAC."
-
-
-class NotAudioError(AudioError):
-    """The file can be read, but holds no sound in a known format."""
+# After a jump, decoders and resamplers need a moment to settle.
+_RUN_UP_S = 2.0
 
 
 class AudioFile:
-    """An open file, to be decoded once from start to end. Use it in a `with` statement.
+    """An open file, to be read once from start to end. Use it in a `with` statement.
 
     Attributes
     ----------
@@ -49,17 +38,13 @@ class AudioFile:
     """
 
     def __init__(self, source: Source) -> None:
-        self.name = _name_of(source)
+        self.name = name_of(source)
         self.warning: str | None = None
-        self._container = _open_container(source, self.name)
-        decodable = [track for track in self._container.streams.audio if track.codec_context]
-        if not decodable:
-            self._container.close()
-            raise NotAudioError(f"{self.name}: has no sound to decode. {_TRY_ANOTHER_COPY}")
-        self._track = decodable[0]
-        self._track.codec_context.thread_count = 1
+        self._source = source
         self._hash = hashlib.sha256()
         self._met_damage = False
+        self._decoded_ahead: Iterable[av.AudioFrame] = ()
+        self._open()
         self.tags = pick_tags(self._container.metadata, self._track.metadata)
 
     def __enter__(self) -> Self:
@@ -73,16 +58,28 @@ class AudioFile:
         """SHA-256 of the encoded sound read so far. Tags and cover art do not affect it."""
         return self._hash.digest()
 
+    def skip_towards(self, start: float) -> float:
+        """Jump to a little before `start` if that can be done exactly. Return the time reached."""
+        if start < 2 * _RUN_UP_S or not isinstance(self._source, str | os.PathLike):
+            return 0.0
+        landing = skip_packets(self._container, self._track, start - _RUN_UP_S)
+        if landing is None or landing[0] > start - _RUN_UP_S / 4:
+            self._container.close()
+            self._open()
+            return 0.0
+        position, self._decoded_ahead = landing
+        return position
+
     def blocks(self, *, rate: int) -> Iterator[np.ndarray]:
         """Yield consecutive mono float32 blocks of a second or so, at `rate` Hz."""
-        n_samples = 0
+        n_samples, downmix = 0, Downmix()
         for native_rate, run in groupby(self._batches(), key=lambda batch: batch.sample_rate):
-            for block in _resample(map(_to_mono, run), native_rate, rate):
+            for block in _resample(map(downmix, map(_to_floats, run)), native_rate, rate):
                 if len(block):
                     n_samples += len(block)
                     yield block
         if not n_samples:
-            raise NotAudioError(f"{self.name}: has no sound to decode. {_TRY_ANOTHER_COPY}")
+            raise self._soundless()
         decoded, declared = n_samples / rate, (self._container.duration or 0) / av.time_base
         if self._met_damage and decoded < declared - 1:
             self.warning = (
@@ -90,8 +87,36 @@ class AudioFile:
                 "could be decoded. Replace it with a whole copy."
             )
 
-    def _packets(self) -> Iterator[av.Packet | None]:
-        """Yield the track's packets as far as they can be read, then None to drain the decoder."""
+    def original_blocks(
+        self, *, rate: int | None = None, n_channels: int | None = None
+    ) -> tuple[Iterator[np.ndarray], int]:
+        """Blocks of shape (n_channels, n), and their rate. Both default to how the file begins."""
+        batches = self._batches()
+        if (first := next(batches, None)) is None:
+            raise self._soundless()
+        n_channels, rate = n_channels or first.layout.nb_channels, rate or first.sample_rate
+
+        def conform() -> Iterator[np.ndarray]:
+            for native_rate, run in groupby(chain([first], batches), lambda b: b.sample_rate):
+                frames = (_with_channels(_to_floats(batch), n_channels).T for batch in run)
+                yield from (block.T for block in _resample(frames, native_rate, rate))
+
+        return conform(), rate
+
+    def _open(self) -> None:
+        self._container = open_container(self._source, self.name)
+        decodable = [track for track in self._container.streams.audio if track.codec_context]
+        if not decodable:
+            self._container.close()
+            raise self._soundless()
+        self._track = decodable[0]
+        self._track.codec_context.thread_count = 1
+
+    def _soundless(self) -> NotAudioError:
+        return NotAudioError(f"{self.name}: has no sound to decode. {TRY_ANOTHER_COPY}")
+
+    def _packets(self) -> Iterator[av.Packet]:
+        """Yield the track's packets as far as they can be read."""
         try:
             for packet in self._container.demux(self._track):
                 if packet.size:
@@ -99,26 +124,27 @@ class AudioFile:
                     yield packet
         except av.FFmpegError:
             self._met_damage = True
-        yield None
+
+    def _frames(self) -> Iterator[av.AudioFrame]:
+        yield from self._decoded_ahead
+        decode = self._track.codec_context.decode
+        for packet in chain(self._packets(), [None]):  # None drains the decoder.
+            try:
+                yield from decode(packet)
+            except av.FFmpegError:
+                self._met_damage = True
 
     def _batches(self) -> Iterator[av.AudioFrame]:
         """Join the decoder's tiny frames in C, because converting each costs more than decoding."""
-        decode = self._track.codec_context.decode
         queue = av.AudioFifo()
-        for packet in self._packets():
+        for frame in self._frames():
+            frame.pts = None  # The queue refuses the uneven timestamps of real files.
             try:
-                frames = decode(packet)
-            except av.FFmpegError:
-                self._met_damage = True
-                continue
-            for frame in frames:
-                frame.pts = None  # The queue refuses the uneven timestamps of real files.
-                try:
-                    queue.write(frame)
-                except ValueError:  # The rate or the channels changed.
-                    yield from _drain(queue)
-                    queue = av.AudioFifo()
-                    queue.write(frame)
+                queue.write(frame)
+            except ValueError:  # The rate or the channels changed.
+                yield from _drain(queue)
+                queue = av.AudioFifo()
+                queue.write(frame)
             if queue.samples >= _BLOCK_SAMPLES:
                 yield from _drain(queue)
         yield from _drain(queue)
@@ -135,32 +161,23 @@ def load(
 ) -> np.ndarray:
     """Return mono float32 samples at `rate` Hz, from `start` to `end` in seconds.
 
-    An `end` past the file's own is harmless. The file is decoded from its beginning, because
-    seeking is inexact in several formats and times must agree with those of `stream`.
+    Times agree with those of `stream` to within a sample. An `end` past the file's is harmless.
     """
-    start = start or 0.0
-    if not 0 <= start < math.inf:
-        raise SettingError(f"The start must be a time of 0 seconds or more, not {start:g}.")
-    if end is not None and not start < end < math.inf:
-        raise SettingError(f"The end ({end:g} s) must be a time after the start ({start:g} s).")
-    first = round(start * rate)
-    stop = None if end is None else round(end * rate)
-    kept = []
-    position = 0
-    with closing(stream(source, rate=rate)) as blocks:
-        for block in blocks:
-            if position + len(block) > first:
-                until = None if stop is None else stop - position
-                kept.append(block[max(first - position, 0) : until])
-            position += len(block)
-            if kept and stop is not None and position >= stop:
-                break
-    if not kept:
-        raise AudioError(
-            f"{_name_of(source)}: lasts {position / rate:.1f} s, so there is nothing at "
-            f"{start:g} s. Choose an earlier start."
-        )
-    return np.concatenate(kept)
+    start = _check_stretch(start, end)
+    with AudioFile(source) as audio:
+        position = audio.skip_towards(start)
+        return _cut(audio.blocks(rate=rate), rate, position, start, end, audio.name)
+
+
+def decode_original(
+    source: Source, *, start: float | None = None, end: float | None = None
+) -> tuple[np.ndarray, int]:
+    """As `load`, but return samples of shape (n_channels, n) at the file's own rate, and that."""
+    start = _check_stretch(start, end)
+    with AudioFile(source) as audio:
+        position = audio.skip_towards(start)
+        blocks, rate = audio.original_blocks()
+        return _cut(blocks, rate, position, start, end, audio.name), rate
 
 
 def read_tags(source: Source) -> Tags:
@@ -169,40 +186,40 @@ def read_tags(source: Source) -> Tags:
         return audio.tags
 
 
-def _name_of(source: Source) -> str:
-    if isinstance(source, str | os.PathLike):
-        return os.fspath(source)
-    return str(getattr(source, "name", "the audio stream"))
+def _check_stretch(start: float | None, end: float | None) -> float:
+    start = start or 0.0
+    if not 0 <= start < math.inf:
+        raise SettingError(f"The start must be a time of 0 seconds or more, not {start:g}.")
+    if end is not None and not start < end < math.inf:
+        raise SettingError(f"The end ({end:g} s) must be a time after the start ({start:g} s).")
+    return start
 
 
-def _open_container(source: Source, name: str) -> av.container.InputContainer:
-    try:
-        target = _address_of(Path(source)) if isinstance(source, str | os.PathLike) else source
-        return av.open(target, "r", container_options=_OPEN_OPTIONS, metadata_errors="replace")
-    except (FileNotFoundError, NotADirectoryError) as error:
-        raise AudioError(f"{name}: no such file. Check the path.") from error
-    except PermissionError as error:
-        raise AudioError(f"{name}: permission denied. Make it readable.") from error
-    except av.FFmpegError as error:
-        raise NotAudioError(
-            f"{name}: is not audio in a known format, or is damaged. {_TRY_ANOTHER_COPY}"
-        ) from error
-    except OSError as error:
+def _cut(
+    blocks: Iterator[np.ndarray],
+    rate: int,
+    position_s: float,
+    start: float,
+    end: float | None,
+    name: str,
+) -> np.ndarray:
+    """Join the samples from `start` to `end`, of blocks that begin at `position_s`."""
+    position, first = round(position_s * rate), round(start * rate)
+    stop = None if end is None else round(end * rate)
+    kept = []
+    for block in blocks:
+        if position + block.shape[-1] > first:
+            until = None if stop is None else stop - position
+            kept.append(block[..., max(first - position, 0) : until])
+        position += block.shape[-1]
+        if kept and stop is not None and position >= stop:
+            break
+    if not kept:
         raise AudioError(
-            f"{name}: cannot be read ({error.strerror or error}). Check the path and the disk."
-        ) from error
-
-
-def _address_of(path: Path) -> str:
-    """Name a file so that FFmpeg cannot take a colon in its name for a protocol."""
-    status = path.stat()
-    if stat.S_ISDIR(status.st_mode):
-        raise AudioError(f"{path}: is a folder. Name an audio file.")
-    if not stat.S_ISREG(status.st_mode):
-        raise AudioError(f"{path}: is a pipe or a device. Save the sound to a file first.")
-    if not status.st_size:
-        raise NotAudioError(f"{path}: is empty. Copy or download it again.")
-    return f"file:{path.absolute()}"
+            f"{name}: lasts {position / rate:.1f} s, so there is nothing at "
+            f"{start:g} s. Choose an earlier start."
+        )
+    return np.ascontiguousarray(np.concatenate(kept, axis=-1))
 
 
 def _drain(queue: av.AudioFifo) -> Iterator[av.AudioFrame]:
@@ -210,30 +227,35 @@ def _drain(queue: av.AudioFifo) -> Iterator[av.AudioFrame]:
         yield batch
 
 
-def _to_mono(batch: av.AudioFrame) -> np.ndarray:
-    """Average the channels, on a scale where full level is 1."""
+def _to_floats(batch: av.AudioFrame) -> np.ndarray:
+    """Samples of shape (n_channels, n), on a scale where full level is 1."""
     n_channels = batch.layout.nb_channels
     if batch.format.is_planar and n_channels >= 8:  # PyAV miscounts that many planes and crashes.
         (batch,) = av.AudioResampler(format=batch.format.packed).resample(batch)
     samples = batch.to_ndarray()
-    channels = samples if batch.format.is_planar else samples.reshape(-1, n_channels).T
-    mono = channels[0].astype(np.float32)
-    for channel in channels[1:]:
-        np.add(mono, channel, out=mono, dtype=np.float32)
-    full_scale = 1.0 if samples.dtype.kind == "f" else 2.0 ** (8 * samples.itemsize - 1)
-    mono *= 1 / (full_scale * n_channels)
+    channels = samples.astype(np.float32, copy=False)
+    if samples.dtype.kind != "f":
+        channels *= 2.0 ** (1 - 8 * samples.itemsize)
+    elif not np.isfinite(channels).all():  # One bad float would spread through every later stage.
+        channels = np.nan_to_num(channels, posinf=0, neginf=0)
     if samples.dtype.kind == "u":
-        mono -= 1
-    elif not np.isfinite(mono).all():  # One bad float would spread through every later stage.
-        np.nan_to_num(mono, copy=False, posinf=0, neginf=0)
-    return mono
+        channels -= 1
+    return channels if batch.format.is_planar else channels.reshape(-1, n_channels).T
+
+
+def _with_channels(channels: np.ndarray, n_channels: int) -> np.ndarray:
+    if len(channels) == n_channels:
+        return channels
+    return np.tile(Downmix()(channels), (n_channels, 1))
 
 
 def _resample(blocks: Iterator[np.ndarray], native_rate: int, rate: int) -> Iterator[np.ndarray]:
+    """Resample one or more blocks of shape (n,) or (n, n_channels)."""
     if native_rate == rate:
         yield from blocks
         return
-    resampler = soxr.ResampleStream(native_rate, rate, 1, dtype="float32")
-    for block in blocks:
-        yield resampler.resample_chunk(block)
-    yield resampler.resample_chunk(np.zeros(0, np.float32), last=True)
+    first = next(blocks)
+    resampler = soxr.ResampleStream(native_rate, rate, first[0].size, dtype="float32")
+    for block in chain([first], blocks):
+        yield resampler.resample_chunk(np.ascontiguousarray(block))
+    yield resampler.resample_chunk(np.zeros_like(first[:0], order="C"), last=True)

@@ -4,6 +4,7 @@ import io
 import struct
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import mido
 from mido.midifiles import midifiles as smf
@@ -13,12 +14,23 @@ from qbp.errors import AudioError
 
 SIGNATURE = b"MThd"
 DRUM_CHANNEL = 9
+MAX_MIDI_BYTES = 2_000_000
 
-_META, _SET_TEMPO, _END_OF_TRACK = 0xFF, 0x51, 0x2F
+_META, _TRACK_NAME, _SET_TEMPO, _END_OF_TRACK = 0xFF, 0x03, 0x51, 0x2F
+_RIFF_HEADER_BYTES = 20
 _SYSEX = (0xF0, 0xF7)
 _UNRELEASED_NOTE_S = 0.5
 
 _Event = tuple[int, mido.Message | mido.MetaMessage]
+
+
+class _Track(NamedTuple):
+    name: str
+    events: list[_Event]
+
+    @property
+    def has_pitched_notes(self) -> bool:
+        return any(m.type == "note_on" and m.channel != DRUM_CHANNEL for _, m in self.events)
 
 
 def is_midi(path: Path) -> bool:
@@ -27,45 +39,80 @@ def is_midi(path: Path) -> bool:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            return file.read(len(SIGNATURE)) == SIGNATURE
+            head = file.read(_RIFF_HEADER_BYTES + len(SIGNATURE))
     except OSError:
         return False
+    return _unwrapped(head).startswith(SIGNATURE)
 
 
-def read_midi(path: Path) -> tuple[Note, ...]:
-    """Read the pitched notes of every track, in order of time. Drums are left out."""
+def read_midi(path: Path, *, track: int | None = None) -> tuple[Note, ...]:
+    """Read the pitched notes of one track, counted from 0, or of all, in order of time."""
     try:
-        content = path.read_bytes()
+        with path.open("rb") as file:
+            content = file.read(MAX_MIDI_BYTES + 1)
     except OSError as error:
         raise AudioError(f"{path}: {error.strerror}. Check the path and permissions.") from error
+    if len(content) > MAX_MIDI_BYTES:
+        raise AudioError(
+            f"{path}: is larger than the {MAX_MIDI_BYTES // 10**6} MB that a MIDI file can be. "
+            "Export just the phrase."
+        )
     try:
-        division, events = _read_events(io.BytesIO(content))
+        division, tracks = _read_tracks(io.BytesIO(_unwrapped(content)))
     except (OSError, EOFError, ValueError, struct.error) as error:
         cause = str(error) or "it ends too early"
         raise AudioError(
             f"{path}: damaged MIDI file ({cause}). Export it again as a standard MIDI file."
         ) from error
+    if track is not None:
+        _check_track(path, tracks, track)
+    events = [
+        event
+        for number, each in enumerate(tracks)
+        for event in each.events
+        if track in (None, number) or event[1].type == "set_tempo"
+    ]
+    events.sort(key=lambda event: event[0])
     return tuple(sorted(_pair_notes(_in_seconds(events, division))))
 
 
-def _read_events(file: io.BytesIO) -> tuple[int, list[_Event]]:
-    """The header's time division, and the events of all tracks by absolute tick."""
+def _unwrapped(content: bytes) -> bytes:
+    """An .rmi file is a MIDI file behind a RIFF header."""
+    return content[_RIFF_HEADER_BYTES:] if content[8:12] == b"RMID" else content
+
+
+def _check_track(path: Path, tracks: list[_Track], number: int) -> None:
+    choices = {
+        each: f"{each} ({track.name})" if track.name else str(each)
+        for each, track in enumerate(tracks)
+        if track.has_pitched_notes
+    }
+    if choices and number not in choices:
+        raise AudioError(
+            f"{path}: has no pitched notes in track {number}. "
+            f"Choose from {', '.join(choices.values())}."
+        )
+
+
+def _read_tracks(file: io.BytesIO) -> tuple[int, list[_Track]]:
+    """The header's time division, and each track's events by absolute tick."""
     _, n_tracks, division = smf.read_file_header(file)
     if division == 0 or (division < 0 and division & 0xFF == 0):
         raise ValueError("its time resolution is zero")
-    events: list[_Event] = []
-    while n_tracks > 0:
-        name, size = smf.read_chunk_header(file)
+    tracks: list[_Track] = []
+    while len(tracks) < n_tracks:
+        kind, size = smf.read_chunk_header(file)
         chunk = file.read(size)
-        if name == b"MTrk":
-            events.extend(_read_track(io.BytesIO(chunk), size))
-            n_tracks -= 1
-    return division, sorted(events, key=lambda event: event[0])
+        if kind == b"MTrk":
+            events = list(_read_track(io.BytesIO(chunk), size))
+            name = next((m.name for _, m in events if m.type == "track_name"), "")
+            tracks.append(_Track(name, events))
+    return division, tracks
 
 
 def _read_track(track: io.BytesIO, size: int) -> Iterator[_Event]:
     # `mido.MidiFile` raises on invalid key signatures and loses the time before meta events that
-    # it does not know. Only the tempo matters here, so the others are skipped undecoded.
+    # it does not know. Only tempi and names matter, so the others are skipped undecoded.
     tick = status = 0
     while track.tell() < size:
         tick += smf.read_variable_int(track)
@@ -75,6 +122,9 @@ def _read_track(track: io.BytesIO, size: int) -> Iterator[_Event]:
             content = track.read(smf.read_variable_int(track))
             if kind == _END_OF_TRACK:
                 return
+            if kind == _TRACK_NAME:
+                name = content.decode(errors="replace").strip()
+                yield tick, mido.MetaMessage("track_name", name=name)
             if kind == _SET_TEMPO and (tempo := int.from_bytes(content[:3])):
                 yield tick, mido.MetaMessage("set_tempo", tempo=tempo)
         elif byte in _SYSEX:

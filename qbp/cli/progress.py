@@ -1,11 +1,14 @@
 """Progress and an estimate of the time left, on standard error."""
 
+from __future__ import annotations
+
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from time import monotonic
 from typing import TYPE_CHECKING, Self
 
+import qbp
 from qbp.cli.terminal import tell
 from qbp.times import format_time
 
@@ -54,7 +57,29 @@ class Meter:
         self.__enter__()
 
 
-def _make_bar(activity: str) -> "Progress":
+@contextmanager
+def shown_progress() -> Iterator[Callable[[qbp.Progress], None]]:
+    """A `progress` callback for the library: a meter for each activity, and a line a problem."""
+    meter: Meter | None = None
+    with ExitStack() as running:
+
+        def show(progress: qbp.Progress) -> None:
+            nonlocal meter
+            if meter is None or not progress.files_done:
+                running.close()
+                meter = running.enter_context(Meter(progress.activity))
+            share = progress.bytes_done / max(progress.bytes_total, 1)
+            meter.update(progress.files_done, progress.files_total, share)
+            if progress.problem:
+                with meter.hidden():
+                    tell(progress.problem.message)
+            if progress.files_done == progress.files_total:
+                running.close()
+
+        yield show
+
+
+def _make_bar(activity: str) -> Progress:
     from rich.console import Console
     from rich.progress import BarColumn, Progress
 

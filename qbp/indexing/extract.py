@@ -6,7 +6,8 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from qbp.audio.decode import AudioFile, NotAudioError
+from qbp.audio.container import NotAudioError
+from qbp.audio.decode import AudioFile
 from qbp.errors import AudioError
 from qbp.features.analysis import analyse, analyser_id
 from qbp.features.settings import SAMPLE_RATE

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
 
@@ -16,7 +17,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Progress:
-    """How much of the new and changed files is done. Bytes predict time better than files do.
+    """How much of an `activity` is done. Bytes predict time better than files do.
 
     `path` is the file just finished, or None before the first. `problem` is its failure or warning.
     """
@@ -27,6 +28,25 @@ class Progress:
     bytes_total: int
     path: Path | None = None
     problem: Problem | None = None
+    activity: str = "Indexing"
+
+
+class Tally:
+    """Reports progress through files of these sizes: at once, and then after each."""
+
+    def __init__(
+        self, activity: str, sizes: Sequence[int], progress: Callable[[Progress], None] | None
+    ) -> None:
+        self._notify = progress or (lambda _: None)
+        self._last = Progress(0, len(sizes), 0, sum(sizes), activity=activity)
+        self._notify(self._last)
+
+    def count(self, size: int, path: Path, problem: Problem | None = None) -> None:
+        done, n_bytes = self._last.files_done + 1, self._last.bytes_done + size
+        self._last = replace(
+            self._last, files_done=done, bytes_done=n_bytes, path=path, problem=problem
+        )
+        self._notify(self._last)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,10 @@ _ONE_THREAD = {
 }
 
 
+def count_workers(jobs: int | None, n_items: int) -> int:
+    return min(jobs or loky.cpu_count(), n_items)
+
+
 def run_each(
     function: Callable[[Item], Result],
     items: Sequence[Item],
@@ -35,7 +39,7 @@ def run_each(
     `jobs` is the number of processes, by default one for each usable core. Work for just one is
     done in this process. If a worker dies, `on_crash` gives the result for the item that it had.
     """
-    n_workers = min(jobs or loky.cpu_count(), len(items))
+    n_workers = count_workers(jobs, len(items))
     if n_workers > 1:
         yield from _run_in_processes(function, items, n_workers, on_crash)
         return

@@ -7,6 +7,7 @@ read-only disks and leaves one file to copy. Readers wait only while a song is b
 from __future__ import annotations
 
 import sqlite3
+import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -41,6 +42,8 @@ class Database:
         self._engine = create_engine(
             "sqlite://", creator=self._connect, poolclass=QueuePool, max_overflow=-1
         )
+        self._observer: Connection | None = None
+        self._observing = threading.Lock()
 
     def reading(self) -> AbstractContextManager[Connection]:
         """A transaction that sees one state of the index. Keep it short: commits wait for it."""
@@ -50,7 +53,19 @@ class Database:
         """A transaction that first waits for any other writer, and commits all or nothing."""
         return self._transaction("BEGIN IMMEDIATE")
 
+    def state(self) -> int:
+        """A number that changes whenever anyone commits a change."""
+        # SQLite counts only what other connections commit, so this one never writes.
+        with self._observing, self._explained():
+            self._observer = self._observer or self._engine.connect()
+            with self._observer.begin():
+                return self._observer.exec_driver_sql("PRAGMA data_version").scalar_one()
+
     def close(self) -> None:
+        with self._observing:
+            if self._observer is not None:
+                self._observer.close()
+            self._observer = None
         self._engine.dispose()
 
     def _connect(self) -> sqlite3.Connection:
@@ -69,10 +84,14 @@ class Database:
 
     @contextmanager
     def _transaction(self, begin: str) -> Iterator[Connection]:
+        with self._explained(), self._engine.begin() as connection:
+            connection.exec_driver_sql(begin)
+            yield connection
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
         try:
-            with self._engine.begin() as connection:
-                connection.exec_driver_sql(begin)
-                yield connection
+            yield
         except DBAPIError as error:
             primary_code = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
             unknown = f"cannot be used ({error.orig}). Check the disk, or index into a new file."

@@ -25,6 +25,23 @@ class KnownFile(NamedTuple):
     analyser: str
 
 
+class Sources(NamedTuple):
+    """A song, and the files that held it when it was indexed."""
+
+    song_id: int
+    content_hash: bytes
+    duration: float
+    files: dict[Path, Stamp]
+
+    @property
+    def path(self) -> Path:
+        return next(iter(self.files))
+
+    @property
+    def n_bytes(self) -> int:
+        return self.files[self.path].size
+
+
 @dataclass(frozen=True)
 class SongFile:
     """A file that holds a song. `path` is absolute, and lies on the drive at `mount_point`."""

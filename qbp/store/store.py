@@ -7,12 +7,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, func, select
 
 from qbp.store import writing
 from qbp.store.cache import ChunkCache
 from qbp.store.format import open_database, recorded_settings
-from qbp.store.records import KnownFile, Song, SongContent, SongFile, Stamp, StoreInfo
+from qbp.store.layout import EncodedArray
+from qbp.store.records import KnownFile, Song, SongContent, SongFile, Sources, Stamp, StoreInfo
 from qbp.store.schema import FORMAT_VERSION, arrays, files, songs
 from qbp.store.selection import matching
 
@@ -104,6 +105,27 @@ class Store:
         durations = {key: duration for key, duration in rows if wanted is None or key in wanted}
         return SongsView(self._database, durations, self._cache)
 
+    def state(self) -> int:
+        """A number that changes whenever any process changes the index."""
+        return self._database.state()
+
+    def lacking(self, feature: str) -> list[Sources]:
+        """The songs that do not have a feature."""
+        has_it = select(arrays.c.id).filter_by(song_id=songs.c.id, feature=feature).exists()
+        return self._sources(~has_it)
+
+    def _sources(self, condition: ColumnElement[bool]) -> list[Sources]:
+        query = select(
+            *songs.c["id", "content_hash", "duration"], *files.c["path", "size", "modified_ns"]
+        ).join_from(songs, files)
+        with self._database.reading() as connection:
+            rows = connection.execute(query.where(condition).order_by(files.c.path)).all()
+        found: dict[int, Sources] = {}
+        for key, content_hash, duration, path, *stamp in rows:
+            song = found.setdefault(key, Sources(key, content_hash, duration, {}))
+            song.files[Path(os.fsdecode(path))] = Stamp(*stamp)
+        return list(found.values())
+
     def known_files(self) -> dict[Path, KnownFile]:
         """Every file as it was when it was indexed."""
         query = select(files.c.path, files.c.size, files.c.modified_ns, songs.c.analyser)
@@ -137,6 +159,18 @@ class Store:
         """Store a song in one transaction, in place of what its file held before. Return its id."""
         with self._database.writing() as connection:
             return writing.put_file(connection, file, content)
+
+    def add_array(self, song_id: int, feature: str, array: EncodedArray) -> None:
+        """Store one more feature, unless another process has done so or removed the song."""
+        with self._database.writing() as connection:
+            if writing.lacks(connection, song_id, feature):
+                writing.put_array(connection, song_id, feature, array)
+
+    def check_writable(self) -> None:
+        """Raise now what the first commit would raise after some slow work."""
+        with self._database.writing() as connection:
+            connection.exec_driver_sql(f"PRAGMA user_version = {FORMAT_VERSION}")
+            connection.rollback()
 
     def remove(self, song_ids: Iterable[int]) -> int:
         """Delete songs, whichever files hold them, and return how many there were."""

@@ -30,6 +30,12 @@ def put_file(connection: Connection, file: SongFile, content: SongContent) -> in
     return song_id
 
 
+def lacks(connection: Connection, song_id: int, feature: str) -> bool:
+    """Whether the song is there, but without this feature."""
+    has_it = select(arrays.c.id).filter_by(song_id=song_id, feature=feature).exists()
+    return connection.scalar(select(songs.c.id).filter_by(id=song_id).where(~has_it)) is not None
+
+
 def put_array(connection: Connection, song_id: int, feature: str, array: EncodedArray) -> None:
     """Store a feature that the song does not have yet."""
     row = {

@@ -9,7 +9,7 @@ import click
 
 import qbp
 from qbp.cli.options import ANY_PATH, index_option, jobs_option
-from qbp.cli.progress import Meter
+from qbp.cli.progress import shown_progress
 from qbp.cli.terminal import count, tell
 
 
@@ -36,18 +36,14 @@ def add_songs(
     library: qbp.Library, paths: Sequence[str | Path], jobs: int | None
 ) -> qbp.IndexReport:
     """Index with progress, and say what became of the files."""
-    told: set[qbp.Problem] = set()
-    with Meter("Indexing") as meter:
+    told: set[qbp.Problem | None] = set()
+    with shown_progress() as show:
 
-        def show(progress: qbp.Progress) -> None:
-            share = progress.bytes_done / max(progress.bytes_total, 1)
-            meter.update(progress.files_done, progress.files_total, share)
-            if progress.problem:
-                told.add(progress.problem)
-                with meter.hidden():
-                    tell(progress.problem.message)
+        def note(progress: qbp.Progress) -> None:
+            told.add(progress.problem)
+            show(progress)
 
-        report = library.add(paths, jobs=jobs, progress=show)
+        report = library.add(paths, jobs=jobs, progress=note)
     for problem in report.failures + report.warnings:
         if problem not in told:
             tell(problem.message)

@@ -1,0 +1,62 @@
+"""Open a file with the FFmpeg that PyAV carries, and explain why one cannot be opened."""
+
+from __future__ import annotations
+
+import os
+import stat
+from pathlib import Path
+from typing import BinaryIO
+
+import av
+
+from qbp.errors import AudioError
+
+Source = str | os.PathLike[str] | BinaryIO
+
+# These formats hold no sound. They would make FFmpeg open the files or addresses that they list.
+_REFERRING_FORMATS = {"concat", "dash", "hls", "imf", "rtp", "rtsp", "sap", "sdp"}
+_OPEN_OPTIONS = {
+    "protocol_whitelist": "file",
+    "format_whitelist": ",".join(sorted(av.formats_available - _REFERRING_FORMATS)),
+}
+TRY_ANOTHER_COPY = "Check that it plays, or convert it to WAV or FLAC."
+
+
+class NotAudioError(AudioError):
+    """The file can be read, but holds no sound in a known format."""
+
+
+def name_of(source: Source) -> str:
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    return str(getattr(source, "name", "the audio stream"))
+
+
+def open_container(source: Source, name: str) -> av.container.InputContainer:
+    try:
+        target = _address_of(Path(source)) if isinstance(source, str | os.PathLike) else source
+        return av.open(target, "r", container_options=_OPEN_OPTIONS, metadata_errors="replace")
+    except (FileNotFoundError, NotADirectoryError) as error:
+        raise AudioError(f"{name}: no such file. Check the path.") from error
+    except PermissionError as error:
+        raise AudioError(f"{name}: permission denied. Make it readable.") from error
+    except av.FFmpegError as error:
+        raise NotAudioError(
+            f"{name}: is not audio in a known format, or is damaged. {TRY_ANOTHER_COPY}"
+        ) from error
+    except OSError as error:
+        raise AudioError(
+            f"{name}: cannot be read ({error.strerror or error}). Check the path and the disk."
+        ) from error
+
+
+def _address_of(path: Path) -> str:
+    """Name a file so that FFmpeg cannot take a colon in its name for a protocol."""
+    status = path.stat()
+    if stat.S_ISDIR(status.st_mode):
+        raise AudioError(f"{path}: is a folder. Name an audio file.")
+    if not stat.S_ISREG(status.st_mode):
+        raise AudioError(f"{path}: is a pipe or a device. Save the sound to a file first.")
+    if not status.st_size:
+        raise NotAudioError(f"{path}: is empty. Copy or download it again.")
+    return f"file:{path.absolute()}"

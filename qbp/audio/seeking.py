@@ -1,0 +1,67 @@
+"""Reach a time in a file without decoding what comes before it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import av
+
+# These place every packet exactly. In the others, each packet on the way is looked at.
+_EXACT_FORMATS = {"aiff", "au", "caf", "flac", "mp4", "w64", "wav", "wv"}
+_LARGEST_GAP_S = 0.005
+
+
+def skip_packets(
+    container: av.container.InputContainer, track: av.AudioStream, seconds: float
+) -> tuple[float, Iterator[av.AudioFrame]] | None:
+    """Pass over about `seconds` of a file that has just been opened.
+
+    Returns the time of the next sample and the few frames from there that are already decoded.
+    None means that the timestamps do not count the samples, and the file must be opened again.
+    """
+    tick_s = float(track.time_base or 0)
+    try:
+        first = _next_frames(container, track)
+        if not (tick_s and first and first[0].pts is not None):
+            return None
+        origin_s = first[0].pts * tick_s
+        if _EXACT_FORMATS.intersection(container.format.name.split(",")):
+            container.seek(round((origin_s + seconds) / tick_s), stream=track)
+        elif not _pass_over(container, track, (origin_s + seconds) / tick_s, tick_s):
+            return None
+        track.codec_context.flush_buffers()
+        frames = _next_frames(container, track)
+    except av.FFmpegError:
+        return None
+    if not frames or frames[0].pts is None or frames[0].sample_rate != first[0].sample_rate:
+        return None
+    return frames[0].pts * tick_s - origin_s, iter(frames)
+
+
+def _next_frames(
+    container: av.container.InputContainer, track: av.AudioStream
+) -> list[av.AudioFrame]:
+    for packet in container.demux(track):
+        if not packet.size:
+            break
+        try:
+            if frames := track.codec_context.decode(packet):
+                return frames
+        except av.InvalidDataError:  # An MP3 frame may need the bytes of those before it.
+            continue
+    return []
+
+
+def _pass_over(
+    container: av.container.InputContainer, track: av.AudioStream, until: float, tick_s: float
+) -> bool:
+    expected = None
+    for packet in container.demux(track):
+        if packet.pts is None or not packet.duration:
+            return False
+        if expected is not None and abs(packet.pts - expected) * tick_s > _LARGEST_GAP_S:
+            return False
+        if packet.pts >= until:
+            return True
+        expected = packet.pts + packet.duration
+    return False

@@ -1,0 +1,47 @@
+"""Say what slow work will cost, before it starts."""
+
+from __future__ import annotations
+
+import logging
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from qbp.features.feature import Feature
+    from qbp.scorers.base import Scorer
+
+_WORTH_A_WARNING_S = 10
+_DECODING_CORE_SECONDS_PER_HOUR = 5
+
+# A warning reaches standard error even where logging was never set up.
+_log = logging.getLogger("qbp")
+
+
+def announce_feature(feature: Feature, n_songs: int, hours: float, n_cores: int) -> None:
+    seconds = hours * (feature.core_seconds_per_hour + _DECODING_CORE_SECONDS_PER_HOUR) / n_cores
+    cost = f"about {_rough_time(seconds)}" if feature.core_seconds_per_hour else "a while"
+    if feature.megabytes_per_hour:
+        cost += f" and {_rough_size(hours * feature.megabytes_per_hour)} of disk"
+    songs = "1 song" if n_songs == 1 else f"{n_songs:,} songs"
+    _log.warning(f"Computing {feature.name} for {songs}, once. This takes {cost}.")
+
+
+def announce_search(scorer: Scorer, hours: float, n_phrases: int) -> None:
+    seconds = hours * scorer.core_seconds_per_hour()
+    if seconds * n_phrases < _WORTH_A_WARNING_S:
+        return
+    in_all = f", {_rough_time(seconds * n_phrases)} in all" if n_phrases > 1 else ""
+    _log.warning(
+        f"On {_rough_time(hours * 3600)} of music, {scorer.name} takes about "
+        f"{_rough_time(seconds)} of one core for each phrase{in_all}."
+    )
+
+
+def _rough_time(seconds: float) -> str:
+    for unit, length in (("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(seconds, 2):.0f} seconds"
+
+
+def _rough_size(megabytes: float) -> str:
+    return f"{megabytes / 1000:,.1f} GB" if megabytes >= 1000 else f"{max(megabytes, 1):.0f} MB"

@@ -1,0 +1,116 @@
+"""Compute the features that a method needs beside the usual ones, from the audio files."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from qbp.audio.decode import AudioFile
+from qbp.costs import announce_feature
+from qbp.errors import AudioError
+from qbp.features.feature import Feature
+from qbp.features.settings import SAMPLE_RATE
+from qbp.indexing.report import Problem, Progress, Tally
+from qbp.indexing.watchdog import watched, with_heartbeat
+from qbp.indexing.workers import count_workers, run_each
+from qbp.store.codec import encode
+from qbp.store.layout import EncodedArray, Packing
+from qbp.store.records import Sources, Stamp
+from qbp.store.store import Store
+
+_CHUNK_BYTES = 1 << 18
+_N_NAMED = 3
+
+
+def compute_features(
+    store: Store,
+    features: Iterable[Feature],
+    song_ids: Collection[int] | None,
+    *,
+    jobs: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> list[Problem]:
+    """Give these songs, or all, the features that they lack. Each is committed as it is done."""
+    problems: dict[Problem, None] = {}
+    for feature in features:
+        work = [s for s in store.lacking(feature.key) if song_ids is None or s.song_id in song_ids]
+        if not work:
+            continue
+        store.check_writable()
+        work.sort(key=lambda song: -song.duration)
+        hours = sum(song.duration for song in work) / 3600
+        announce_feature(feature, len(work), hours, count_workers(jobs, len(work)))
+        tally = Tally(f"Computing {feature.name}", [song.n_bytes for song in work], progress)
+        crashed = partial(_crashed, feature)
+        with closing(
+            run_each(partial(_compute, feature), work, jobs=jobs, on_crash=crashed)
+        ) as run:
+            for song, outcome in run:
+                if isinstance(outcome, Problem):
+                    problems[outcome] = None
+                else:
+                    store.add_array(song.song_id, feature.key, outcome)
+                tally.count(song.n_bytes, song.path)
+    return sorted(problems)
+
+
+def require(problems: Sequence[Problem]) -> None:
+    """Refuse a search whose features could not all be computed."""
+    if problems:
+        n_more = len(problems) - _N_NAMED
+        more = [f"So it is with {n_more:,} more."] if n_more > 0 else []
+        raise AudioError(" ".join([*(problem.message for problem in problems[:_N_NAMED]), *more]))
+
+
+def _compute(feature: Feature, song: Sources) -> EncodedArray | Problem:
+    try:
+        array = np.asarray(feature.compute(_samples(song, feature)))
+        frame_bytes = max(math.prod(array.shape[:-1]) * array.itemsize, 1)
+        return encode(array, Packing(max(_CHUNK_BYTES // frame_bytes, 1)))
+    except AudioError as error:
+        return Problem(song.path, str(error))
+    except MemoryError:
+        return _crashed(feature, song)
+    except Exception as error:  # Another package's code may raise anything.
+        return Problem(song.path, f"{song.path}: {feature.name} could not be computed ({error!r}).")
+
+
+def _samples(song: Sources, feature: Feature) -> np.ndarray:
+    """Decode the first file that still holds the song."""
+    errors = []
+    for path, stamp in song.files.items():
+        try:
+            return _decode_unchanged(path, stamp, song.content_hash, feature)
+        except AudioError as error:
+            errors.append(error)
+    raise errors[0]
+
+
+def _decode_unchanged(
+    path: Path, stamp: Stamp, content_hash: bytes, feature: Feature
+) -> np.ndarray:
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise AudioError(
+            f"{path}: is gone, and {feature.name} is computed from the audio. "
+            "Put it back, or use `qbp relocate` or `qbp remove`."
+        ) from error
+    with watched(), AudioFile(path) as audio:
+        samples = np.concatenate(list(with_heartbeat(audio.blocks(rate=SAMPLE_RATE))))
+    if Stamp(status.st_size, status.st_mtime_ns) != stamp and audio.content_hash != content_hash:
+        raise AudioError(f"{path}: has changed since it was indexed. Run `qbp index` on it again.")
+    return samples
+
+
+def _crashed(feature: Feature, song: Sources) -> Problem:
+    return Problem(
+        song.path,
+        f"{song.path}: computing {feature.name} crashed or ran out of memory. "
+        "Use fewer jobs, or leave this song out.",
+    )

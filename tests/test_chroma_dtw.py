@@ -6,7 +6,7 @@ import pytest
 from qbp.audio.composer import compose, vary
 from qbp.audio.synth import render
 from qbp.errors import PhraseError
-from qbp.features.chroma import chroma
+from qbp.features.chroma import CHROMA, chroma
 from qbp.scorers.chroma_dtw import ChromaDtwScorer
 from qbp.search.query import Limits, Phrase
 
@@ -19,7 +19,7 @@ def play(notes, instrument="organ"):
 
 
 def prepare(*songs):
-    arrays = {"chroma": list(enumerate(map(chroma, songs)))}
+    arrays = {CHROMA.key: list(enumerate(map(chroma, songs)))}
     return ChromaDtwScorer().prepare(SimpleNamespace(read_all=arrays.__getitem__))
 
 

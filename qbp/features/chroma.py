@@ -4,9 +4,9 @@ import warnings
 
 import numpy as np
 
+from qbp.features.feature import Feature
 from qbp.features.settings import SAMPLE_RATE
 
-FEATURE = "chroma"
 HOP = 2048
 FRAME_RATE = SAMPLE_RATE / HOP
 _SMOOTHING_FRAMES = 3
@@ -30,3 +30,6 @@ def phrase_chroma(samples: np.ndarray) -> np.ndarray:
     import librosa
 
     return chroma(librosa.effects.trim(samples, top_db=_TRIM_DB)[0])
+
+
+CHROMA = Feature("chroma", chroma, {"hop": HOP}, megabytes_per_hour=2, core_seconds_per_hour=30)

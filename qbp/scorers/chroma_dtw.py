@@ -10,8 +10,10 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from qbp.errors import PhraseError
-from qbp.features.chroma import FEATURE, FRAME_RATE, phrase_chroma
+from qbp.features.chroma import CHROMA, FRAME_RATE, phrase_chroma
+from qbp.features.feature import Feature
 from qbp.scorers.base import Scorer, Search
+from qbp.scorers.parameters import require_positive
 from qbp.search.query import Limits, Match, Phrase, Songs
 
 # In (phrase, song) frames. The weights make every path pay once for each frame of the phrase.
@@ -29,8 +31,9 @@ class Alignment(NamedTuple):
 
 @dataclass(frozen=True)
 class ChromaDtwScorer(Scorer):
-    """Gives the best place in each of the best `n_songs` songs, and trusts only the first.
+    """CENS chroma and subsequence DTW in 12 keys, the usual baseline.
 
+    Gives the best place in each of the best `n_songs` songs, and trusts only the first.
     Chroma has no octaves, so `transpose` is the allowed one nearest to 0. The steps fix the tempo
     range at 0.5 to 2, whatever the limits. The score is the mean cosine along the path.
     """
@@ -38,8 +41,17 @@ class ChromaDtwScorer(Scorer):
     name: ClassVar[str] = "chroma-dtw"
     n_songs: int = 5
 
+    def __post_init__(self) -> None:
+        require_positive(self, "n_songs")
+
+    def features(self) -> tuple[Feature, ...]:
+        return (CHROMA,)
+
+    def core_seconds_per_hour(self) -> float:
+        return 0.9
+
     def prepare(self, songs: Songs) -> Search:
-        return partial(self._search, dict(songs.read_all(FEATURE)))
+        return partial(self._search, dict(songs.read_all(CHROMA.key)))
 
     def _search(
         self, songs: Mapping[int, np.ndarray], phrase: Phrase, limits: Limits

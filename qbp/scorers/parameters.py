@@ -45,11 +45,13 @@ def configure(plugin: type, settings: Mapping[str, object]) -> Any:
         raise SettingError(f"{owner} cannot be set up: {error}.") from error
 
 
-def require_positive(plugin: Any, *names: str) -> None:
+def require_positive(plugin: Any, *names: str, or_zero: bool = False) -> None:
     """Refuse parameters that are not above 0. For use in `__post_init__`."""
     for name in names:
-        if not (value := getattr(plugin, name)) > 0:
-            raise SettingError(f"{plugin.name}: {name} must be above 0, not {value}.")
+        value = getattr(plugin, name)
+        if not (value > 0 or (or_zero and value == 0)):
+            allowed = "0 or more" if or_zero else "above 0"
+            raise SettingError(f"{plugin.name}: {name} must be {allowed}, not {value}.")
 
 
 def _field_type(plugin: type, name: str) -> Any:

@@ -1,32 +1,88 @@
-"""One phrase's hits, laid out for people to read."""
+"""Print each phrase's hits, as a table for people or as records for programs."""
 
+import os
+import shutil
+import sys
 from collections.abc import Sequence
+from dataclasses import asdict, fields
 from pathlib import Path
 
 import click
 
+from qbp.cli.records import RecordWriter
 from qbp.cli.terminal import count, printable, song_name
-from qbp.results import Hit
+from qbp.results import Hit, Result
 from qbp.times import format_time
 
+_HEADINGS = ("Start", "End", "Transpose", "Tempo", "Confidence")
 _ROW = "  {:>9} {:>9} {:>10} {:>6} {:>11}"
+_NARROW_HEADINGS = ("Start", "End", "Key", "Tempo", "Conf")
+_NARROW_ROW = "{:>8} {:>7} {:>3} {:>5} {:>4}"
+_GUESS = "  guess"
+_SHORTEST_PATH = 16
+
+
+class HitPrinter:
+    """Prints results as they arrive, as `table`, `json`, `jsonl` or `csv`."""
+
+    def __init__(self, output_format: str) -> None:
+        self._format = output_format
+        columns = ["query", *(field.name for field in fields(Hit)), "error"]
+        self._records = RecordWriter(output_format, columns)
+
+    def write(self, result: Result) -> None:
+        hits = [asdict(hit) for hit in result.hits]
+        error = {"error": result.error} if result.error else {}
+        if self._format == "csv":
+            for hit in hits or [{}]:
+                self._records.write({"query": result.query, **hit, **error})
+        elif self._format != "table":
+            self._records.write({"query": result.query, "hits": hits, **error})
+        elif not result.error:
+            print_hits(result.query, result.hits)
+
+    def finish(self) -> None:
+        self._records.finish()
 
 
 def print_hits(query: str, hits: Sequence[Hit]) -> None:
     """Print the hits under their songs, with songs and the hits in each best first."""
+    # A file or a pipe has no width, and gets whole paths.
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    wide = width >= len(_ROW.format(*_HEADINGS) + _GUESS)
+    row, headings = (_ROW, _HEADINGS) if wide else (_NARROW_ROW, _NARROW_HEADINGS)
     click.echo(f"{printable(query)}: {_summary(hits)}\n")
     by_song: dict[Path, list[Hit]] = {}
     for hit in hits:
         by_song.setdefault(hit.song, []).append(hit)
     if hits:
-        click.echo(_ROW.format("Start", "End", "Transpose", "Tempo", "Confidence"))
-    for song, song_hits in by_song.items():
-        name = song_name(song, song_hits[0].title, song_hits[0].artist)
-        click.echo(f"{click.style(name, bold=True)}  ({printable(str(song))})")
+        click.echo(row.format(*headings))
+    for song_hits in by_song.values():
+        _echo(_song_line(song_hits[0], width))
         for hit in song_hits:
-            click.echo(_row(hit))
+            text = row.format(*_cells(hit))
+            _echo(text if hit.confident else click.style(text + _GUESS, dim=True))
     if hits:
         click.echo()
+
+
+def _echo(line: str) -> None:
+    click.echo(line, color=False if os.environ.get("NO_COLOR") else None)
+
+
+def _song_line(hit: Hit, width: int) -> str:
+    """The song's name, and as much of the end of its path as there is room for."""
+    from rich.cells import cell_len, set_cell_size  # They know that some letters are twice as wide.
+
+    def fit(text: str, room: int) -> str:
+        return text if cell_len(text) <= room else set_cell_size(text, room - 3) + "..."
+
+    name = fit(song_name(hit.song, hit.title, hit.artist), width)
+    room = width - cell_len(name) - len("  ()")
+    path = (
+        f"  ({fit(printable(str(hit.song))[::-1], room)[::-1]})" if room >= _SHORTEST_PATH else ""
+    )
+    return click.style(name, bold=True) + path
 
 
 def _summary(hits: Sequence[Hit]) -> str:
@@ -39,12 +95,11 @@ def _summary(hits: Sequence[Hit]) -> str:
     return found if len(confident) == len(hits) else f"{found}, and {guesses}"
 
 
-def _row(hit: Hit) -> str:
-    row = _ROW.format(
+def _cells(hit: Hit) -> tuple[str, ...]:
+    return (
         format_time(hit.start),
         format_time(hit.end),
         f"{hit.transpose:+}" if hit.transpose else "0",
         f"{hit.tempo:.2f}",
         "-" if hit.confidence is None else f"{hit.confidence:.0%}",
     )
-    return row if hit.confident else click.style(f"{row}  guess", dim=True)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Self
 
 import qbp
+from qbp.cli.microphone import record
 
 STDIN = "-"
 
@@ -35,7 +36,7 @@ class PhraseFiles:
         if sys.stdin is None or sys.stdin.isatty():
             raise qbp.SettingError("Nothing is piped in for '-'. Try: qbp query - < riff.wav")
         # Decoders seek, which a pipe cannot.
-        path = self.new(STDIN)
+        path = self._new(STDIN)
         try:
             with path.open("wb") as copy:
                 shutil.copyfileobj(sys.stdin.buffer, copy)
@@ -45,13 +46,10 @@ class PhraseFiles:
             ) from error
         return [str(path) if phrase == STDIN else phrase for phrase in phrases]
 
-    def new(self, name: str) -> Path:
-        """A path to write a phrase to, which results will call `name`."""
-        from tempfile import TemporaryDirectory
-
-        path = Path(self._cleanup.enter_context(TemporaryDirectory(prefix="qbp-")), "phrase")
-        self._names[str(path)] = name
-        return path
+    def recorded(self, seconds: float) -> str:
+        path = self._new("microphone")
+        record(seconds, path)
+        return str(path)
 
     def named(self, result: qbp.Result) -> qbp.Result:
         name = self._names.get(result.query)
@@ -60,3 +58,11 @@ class PhraseFiles:
         spoken = "standard input" if name == STDIN else name
         error = result.error and result.error.replace(result.query, spoken)
         return replace(result, query=name, error=error)
+
+    def _new(self, name: str) -> Path:
+        """A path to write a phrase to, which results will call `name`."""
+        from tempfile import TemporaryDirectory
+
+        path = Path(self._cleanup.enter_context(TemporaryDirectory(prefix="qbp-")), "phrase")
+        self._names[str(path)] = name
+        return path

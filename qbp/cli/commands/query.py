@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import asdict, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +11,14 @@ import click
 import qbp
 from qbp.cli import options
 from qbp.cli.commands.index import add_songs
-from qbp.cli.hit_table import print_hits
+from qbp.cli.exports import PLOT_SUFFIXES, LabelWriter, MediaWriter
+from qbp.cli.hit_table import HitPrinter
 from qbp.cli.phrase_files import PhraseFiles
-from qbp.cli.progress import Meter
-from qbp.cli.records import Record, RecordWriter
+from qbp.cli.progress import Meter, shown_progress
 from qbp.cli.terminal import tell
+from qbp.export.labels import LABEL_FORMATS
+
+_FOLDER = click.Path(file_okay=False, path_type=Path)
 
 
 def _parse_settings(
@@ -32,7 +34,7 @@ def _parse_settings(
 
 
 @click.command()
-@click.argument("phrases", metavar="PHRASE...", nargs=-1, required=True, type=options.ANY_PATH)
+@click.argument("phrases", metavar="PHRASE...", nargs=-1, type=options.ANY_PATH)
 @options.index_option
 @click.option(
     "--in",
@@ -70,7 +72,7 @@ def _parse_settings(
     "--track",
     type=click.IntRange(min=0),
     metavar="N",
-    help="Take only this track of a MIDI phrase. By default all but the drums.",
+    help="Take only this track of a MIDI phrase, counted from 0. By default all but the drums.",
 )
 @click.option(
     "--method",
@@ -86,39 +88,109 @@ def _parse_settings(
     metavar="NAME=VALUE",
     help="Change one of the method's parameters. Can be repeated.",
 )
-@options.format_option
+@click.option(
+    "--record",
+    type=click.FloatRange(1, 60),
+    metavar="SECONDS",
+    help="Take the phrase from the microphone.",
+)
+@click.option(
+    "--format",
+    "output_format",
+    type=click.Choice(["table", "json", "jsonl", "csv", *LABEL_FORMATS]),
+    default="table",
+    metavar="FORMAT",
+    help=f"table (the default), json, jsonl, csv, or labels: {', '.join(LABEL_FORMATS)}.",
+)
+@click.option(
+    "--output",
+    type=_FOLDER,
+    metavar="DIR",
+    help="Write labels here, a file for each song. By default one song's are printed, and "
+    "several songs' go to qbp-labels.",
+)
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Draw why the best hit matched, as .png, .svg or .pdf.",
+)
+@click.option("--clips", type=_FOLDER, metavar="DIR", help="Write each hit here as a WAV file.")
+@click.option("--isolate", is_flag=True, help="With --clips, also write each hit's part alone.")
 @options.jobs_option
 def query(
     phrases: tuple[str, ...],
     index_path: Path | None,
     folders: tuple[str, ...],
     only: tuple[str, ...],
+    record: float | None,
     output_format: str,
+    output: Path | None,
+    plot: Path | None,
+    clips: Path | None,
+    isolate: bool,
     jobs: int | None,
     **search: Any,
 ) -> None:
     """Find every place where a phrase sounds.
 
-    A PHRASE is an audio or MIDI file with a few seconds of one part, or a folder of them. It may
-    be on another instrument than the song's, in another key and at another tempo. - reads standard
-    input.
+    A PHRASE is an audio or MIDI file with a few seconds of one part, a folder of them, or - for
+    standard input. It may be on another instrument than the song's, in another key and at another
+    tempo.
 
     \b
     qbp query riff.wav
     qbp query riff.mid --in ~/Music
     qbp query song.flac --from 1:23 --to 1:29
+    qbp query riff.wav --plot why.png --clips hits --isolate
     """
-    from qbp.phrases import find_phrases  # Slow to import, so not for `--help`.
+    _check_usage(bool(phrases or record), output_format, output, plot, isolate and not clips)
+    from qbp.phrases import Cut, find_phrases, load_phrase  # Slow to import, so not for `--help`.
 
-    search = {name: value for name, value in search.items() if value is not None}
     with qbp.Library(index_path) as library, PhraseFiles() as files:
-        all_indexed = not (folders and add_songs(library, folders, jobs).failures)
+        succeeded = not (folders and add_songs(library, folders, jobs).failures)
         songs = _songs_in(library, folders, only) if folders else only or None
-        found = find_phrases(files.with_stdin(phrases))
-        results = map(files.named, library.search_many(found, only=songs, jobs=jobs, **search))
-        all_searched = _print_results(results, len(found), output_format)
-    if not (all_indexed and all_searched):
+        sources = files.with_stdin(phrases)
+        if record:
+            library.info()  # Nobody should sing, only to hear that there is no index.
+            sources.append(files.recorded(record))
+        found = find_phrases(sources)
+        with shown_progress() as show:
+            results = library.search_many(found, only=songs, jobs=jobs, progress=show, **search)
+        writer = (
+            LabelWriter(library, output_format, output)
+            if output_format in LABEL_FORMATS
+            else HitPrinter(output_format)
+        )
+        media = MediaWriter(library, plot, clips, isolate, several=len(found) > 1)
+        cut = Cut(search["start"] or 0.0, search["end"] or Cut().end)
+        with Meter("Searching") as meter:
+            meter.update(0, len(found))
+            for done, result in enumerate(results, start=1):
+                source, result = result.query, files.named(result)
+                meter.update(done, len(found))
+                with meter.hidden():
+                    if result.error:
+                        tell(result.error)
+                    writer.write(result)
+                    load = partial(load_phrase, source, result.query, cut, None, search["track"])
+                    succeeded &= media.write(result, load) and not result.error
+        writer.finish()
+    if not succeeded:
         raise SystemExit(1)
+
+
+def _check_usage(
+    has_phrase: bool, output_format: str, output: Path | None, plot: Path | None, lone_isolate: bool
+) -> None:
+    if not has_phrase:
+        raise click.UsageError("Name a PHRASE file, or sing one with --record SECONDS.")
+    if output and output_format not in LABEL_FORMATS:
+        raise click.UsageError(f"--output goes with a --format of {', '.join(LABEL_FORMATS)}.")
+    if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
+        raise click.UsageError(f"--plot needs a name that ends in {', '.join(PLOT_SUFFIXES)}.")
+    if lone_isolate:
+        raise click.UsageError("--isolate needs --clips DIR, the folder to write the parts to.")
 
 
 def _songs_in(
@@ -129,33 +201,3 @@ def _songs_in(
         raise qbp.AudioError(f"{', '.join(folders)}: no songs to search. Check the path.")
     wanted = {song.id for song in library.songs(only=only or None)}
     return [song for song in songs if song.id in wanted]
-
-
-def _print_results(results: Iterable[qbp.Result], total: int, output_format: str) -> bool:
-    """Print each result as it arrives, and return whether all succeeded."""
-    writer = RecordWriter(output_format, ["query", *(f.name for f in fields(qbp.Hit)), "error"])
-    all_succeeded = True
-    with Meter("Searching") as meter:
-        meter.update(0, total)
-        for done, result in enumerate(results, start=1):
-            meter.update(done, total)
-            with meter.hidden():
-                if result.error:
-                    all_succeeded = False
-                    tell(result.error)
-                if output_format != "table":
-                    for record in _records(result, flat=output_format == "csv"):
-                        writer.write(record)
-                elif not result.error:
-                    print_hits(result.query, result.hits)
-    writer.finish()
-    return all_succeeded
-
-
-def _records(result: qbp.Result, *, flat: bool) -> list[Record]:
-    """One record that holds the hits or, if `flat`, one for each hit and at least one."""
-    hits = [asdict(hit) for hit in result.hits]
-    error = {"error": result.error} if result.error else {}
-    if flat:
-        return [{"query": result.query, **hit, **error} for hit in hits or [{}]]
-    return [{"query": result.query, "hits": hits, **error}]

@@ -1,0 +1,107 @@
+"""What `qbp query` writes besides its list of hits: label files, clips and a plot."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+import qbp
+from qbp.cli.terminal import count, tell
+from qbp.export.files import phrase_name, safe_name, write_new
+from qbp.export.labels import LABEL_FORMATS, Label
+
+if TYPE_CHECKING:
+    from qbp.search.query import Phrase
+
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+DEFAULT_LABEL_FOLDER = Path("qbp-labels")
+
+
+class LabelWriter:
+    """Gathers all phrases' hits by song. One song's are printed, and several give a folder."""
+
+    def __init__(self, library: qbp.Library, output_format: str, folder: Path | None) -> None:
+        self._library, self._format, self._folder = library, LABEL_FORMATS[output_format], folder
+        self._labels: dict[Path, list[Label]] = {}
+
+    def write(self, result: qbp.Result) -> None:
+        for hit in result.hits:
+            self._labels.setdefault(hit.song, []).append(Label(phrase_name(result.query), hit))
+
+    def finish(self) -> None:
+        texts = {
+            song.path: self._format.render(song, sorted(labels, key=lambda label: label.hit.start))
+            for path, labels in self._labels.items()
+            for song in self._library.songs(only=path)
+        }
+        if not texts:
+            tell("No hits, so there are no labels.")
+        elif len(texts) == 1 and self._folder is None:
+            ((path, text),) = texts.items()
+            tell(f"Labels for {path}")
+            click.echo(text.encode(), nl=False)
+        else:
+            folder = self._folder or DEFAULT_LABEL_FOLDER
+            for path, text in texts.items():
+                written = write_new(
+                    folder, safe_name(path.stem), self._format.suffix, text.encode()
+                )
+                tell(f"Wrote {written} for {path}")
+
+
+@dataclass
+class MediaWriter:
+    """Writes each result's plot and clips. With `several` phrases, each plot is named for its own."""
+
+    library: qbp.Library
+    plot: Path | None
+    clips: Path | None
+    isolate: bool
+    several: bool
+
+    def __post_init__(self) -> None:
+        self._plotted: set[Path] = set()
+
+    def write(self, result: qbp.Result, load_phrase: Callable[[], Phrase]) -> bool:
+        """Return whether everything was written. A song that fails does not stop the others."""
+        if result.error or not (self.plot or self.clips):
+            return True
+        if not result.hits:
+            tell(f"{result.query}: no hits, so there is nothing to write.")
+            return True
+        phrase, name = load_phrase(), phrase_name(result.query)
+        if self.plot:
+            self._write_plot(self.plot, phrase, name, result.hits)
+        return not self.clips or self._write_clips(self.clips, phrase, name, result.hits)
+
+    def _write_plot(self, asked: Path, phrase: Phrase, name: str, hits: list[qbp.Hit]) -> None:
+        from qbp.explain.study import Study
+        from qbp.export.plot import write_plot
+
+        path = asked.with_stem(f"{asked.stem}-{safe_name(name)}") if self.several else asked
+        if path in self._plotted:
+            path = path.with_stem(f"{path.stem} ({len(self._plotted) + 1})")
+        self._plotted.add(path)
+        in_song = [hit for hit in hits if hit.song == hits[0].song]
+        write_plot(path, name, in_song, Study(self.library, phrase, hits[0]).explanation())
+        tell(f"Wrote {path}")
+
+    def _write_clips(self, folder: Path, phrase: Phrase, name: str, hits: list[qbp.Hit]) -> bool:
+        from qbp.explain.study import Study
+        from qbp.export.clips import write_clips
+
+        written: list[Path] = []
+        unreadable: set[Path] = set()
+        for hit in (hit for hit in hits if hit.song not in unreadable):
+            try:
+                study = Study(self.library, phrase, hit)
+                written += write_clips(folder, name, hit, study, isolate=self.isolate)
+            except qbp.AudioError as error:
+                unreadable.add(hit.song)
+                tell(f"No clip from {error}")
+        tell(f"Wrote {count(len(written), 'clip')} in {folder}")
+        return not unreadable

@@ -1,0 +1,1 @@
+"""Hits as files for other tools: label tracks, audio clips and plots."""

@@ -1,0 +1,49 @@
+"""Names for exported files, and a way of writing them that loses nothing."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from qbp.errors import QbpError
+
+# Three such names fit in the 255 bytes that file systems allow.
+_LONGEST_NAME_BYTES = 72
+
+
+def safe_name(text: str) -> str:
+    """`text` as a part of a file's name, on any system."""
+    name = re.sub(r'[\x00-\x1f\x7f<>:"/\\|?*\ud800-\udfff]', "_", text)
+    return name.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore").strip(". ") or "_"
+
+
+def phrase_name(query: str) -> str:
+    return "stdin" if query == "-" else Path(query).stem
+
+
+def write_new(folder: Path, name: str, suffix: str, content: bytes) -> Path:
+    """Write a file, with a number after its name if that is taken."""
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        numbered = itertools.chain([name], (f"{name} ({n})" for n in itertools.count(2)))
+        while True:
+            path = folder / f"{next(numbered)}{suffix}"
+            try:
+                with path.open("xb") as file:
+                    file.write(content)
+            except FileExistsError:
+                continue
+            return path
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise QbpError(
+            f"{path}: cannot be written ({error.strerror or error}). Name another place."
+        ) from error

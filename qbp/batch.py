@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
+THREAD_NAME = "qbp-search"
 # Enough that one slow phrase leaves no core idle, without running far ahead of the reader.
 _QUEUED_PER_THREAD = 4
 
@@ -46,8 +47,9 @@ def map_in_order(
 ) -> Iterator[Answer]:
     """Yield `function(item)` for each item in turn, working on `jobs` threads or every core."""
     n_threads = min(jobs or _n_cores(), len(items)) if len(items) > 1 else 1
-    pool = ThreadPoolExecutor(n_threads)
+    pool = ThreadPoolExecutor(n_threads, THREAD_NAME)
     pending: deque[Future[Answer]] = deque()
+    interrupted = False
     with one_blas_thread:
         try:
             for item in items:
@@ -56,8 +58,11 @@ def map_in_order(
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
+        except KeyboardInterrupt:
+            interrupted = True  # A search cannot be stopped midway, and may take minutes.
+            raise
         finally:
-            pool.shutdown(cancel_futures=True)
+            pool.shutdown(wait=not interrupted, cancel_futures=True)
 
 
 def _n_cores() -> int:

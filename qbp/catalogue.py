@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from qbp.indexing.drives import is_missing
 from qbp.store.records import Song
 from qbp.store.selection import matching
 
@@ -15,7 +16,7 @@ Selector = AnyPath | Song
 
 
 class Selection(NamedTuple):
-    """Songs by id, in order of path. One that several files hold goes by the first of them."""
+    """Songs by id, in order of path. One held by several files goes by the first that exists."""
 
     songs: Mapping[int, Song]
     ids: frozenset[int]
@@ -54,5 +55,8 @@ def expand_home(path: AnyPath) -> str:
 def _by_id(files: Iterable[Song]) -> Selection:
     songs: dict[int, Song] = {}
     for song in files:
-        songs.setdefault(song.id, song)
+        first = songs.setdefault(song.id, song)
+        if first is not song and is_missing(first.path) and not is_missing(song.path):
+            del songs[song.id]
+            songs[song.id] = song
     return Selection(songs, frozenset(songs))

@@ -14,10 +14,12 @@ import platformdirs
 from qbp.batch import map_in_order, one_blas_thread
 from qbp.catalogue import AnyPath, Catalogue, Selector, expand_home
 from qbp.errors import SettingError, StoreError
+from qbp.features.feature import Feature
 from qbp.features.settings import RECORDED
-from qbp.indexing.report import IndexReport, Progress
+from qbp.indexing import upkeep
+from qbp.indexing.report import IndexReport, Problem, Progress
 from qbp.phrases import PhraseSource, find_phrases
-from qbp.prepared import PreparedMethods, choose_scorer
+from qbp.prepared import PreparedMethods, choose_features, choose_scorer
 from qbp.results import Hit, Result
 from qbp.scorers.base import Scorer
 from qbp.search.query import Songs
@@ -68,27 +70,43 @@ class Library:
 
     def add(
         self,
-        paths: AnyPath | Iterable[AnyPath],
+        paths: AnyPath | Iterable[AnyPath] = (),
         *,
+        prune: bool = False,
+        features: str | Feature | Iterable[str | Feature] = (),
         jobs: int | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> IndexReport:
         """Index the songs that are new or changed. A bad file is reported, and the rest go on.
 
+        Songs that an earlier note detector analysed are refreshed too, without their audio.
+
         Parameters
         ----------
         paths : path or iterable of paths
             Audio files, and folders to search at any depth.
+        prune : bool
+            Drop the files that are gone from `paths`, or from anywhere if there are no paths.
+            Those on a drive that is unplugged stay.
+        features : str, Feature, or an iterable of them
+            Compute these for every song now, rather than when a method first needs them.
         jobs : int, optional
             How many cores to use. All by default.
         progress : callable, optional
             Given a `Progress` before the first song and after each.
         """
-        from qbp.indexing.indexer import index_paths  # A search need not wait for this import.
+        # A search need not wait for these imports.
+        from qbp.indexing.indexer import index_paths
+        from qbp.indexing.on_demand import compute_features
 
         check_count("jobs", jobs)
-        expanded = [_expand(path) for path in _as_list(paths)]
-        return index_paths(self._open(create=True), expanded, jobs=jobs, progress=progress)
+        wanted = choose_features(_as_list(features))
+        if "" in (listed := _as_list(paths)):  # It would mean the working folder.
+            raise SettingError("The path to index is empty. Name a file or a folder.")
+        store = self._open(create=bool(listed))
+        report = index_paths(store, map(_expand, listed), prune=prune, jobs=jobs, progress=progress)
+        report.failures.extend(compute_features(store, wanted, None, jobs=jobs, progress=progress))
+        return report
 
     def remove(self, paths: AnyPath | Iterable[AnyPath]) -> list[Song]:
         """Drop these files, and those in these folders, from the index, and return them.
@@ -102,6 +120,14 @@ class Library:
         removed = self._listing().files_of(map(Path, folders))
         store.remove_files(song.path for song in removed)
         return removed
+
+    def relocate(self, old: AnyPath, new: AnyPath) -> list[Path]:
+        """Record that the files under `old` are now under `new`, and return their new paths."""
+        return upkeep.relocate(self._open(), expand_home(old), expand_home(new))
+
+    def check(self, *, progress: Callable[[Progress], None] | None = None) -> list[Problem]:
+        """Read back every song's data, and return a problem for each file to remove and add."""
+        return upkeep.check(self._open(), progress)
 
     def songs(self, *, only: Selector | Iterable[Selector] | None = None) -> list[Song]:
         """List the songs in order of path. `only` narrows them as it does for `search`."""

@@ -16,7 +16,7 @@ from qbp.audio.notes import Note
 from qbp.audio.synth import render
 from qbp.errors import AudioError, PhraseError, SettingError
 from qbp.features.settings import SAMPLE_RATE
-from qbp.indexing.walk import FoundFile, walk
+from qbp.indexing.walk import FoundFile, Loop, walk
 from qbp.search.query import Phrase
 
 PhraseSource = str | os.PathLike[str] | np.ndarray
@@ -79,6 +79,8 @@ def load_phrase(
 def _phrases_in(folder: Path) -> Iterator[Path]:
     real_folder = folder.resolve()
     for entry in walk([folder]):
+        if isinstance(entry, Loop):
+            continue
         if not isinstance(entry, FoundFile) or entry.expected or _holds_music(entry.path):
             yield folder / entry.path.relative_to(real_folder)
 

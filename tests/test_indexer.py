@@ -7,10 +7,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from qbp.errors import SettingError
 from qbp.features.analysis import analyse
 from qbp.features.settings import RECORDED, SAMPLE_RATE
-from qbp.indexing import indexer
 from qbp.indexing.indexer import index_paths
 from qbp.indexing.workers import run_each
 from qbp.store.store import Store
@@ -59,12 +57,6 @@ def test_only_changed_files_are_analysed_again(store, folder):
     report = index_paths(store, [folder], jobs=1)
     assert (report.added, report.updated, len(report.unchanged)) == ([], [folder / "a.wav"], 1)
     assert [song.duration for song in store.songs()] == [3, 2]
-
-
-def test_another_analyser_redoes_every_song(store, folder, monkeypatch):
-    index_paths(store, [folder], jobs=1)
-    monkeypatch.setattr(indexer, "analyser_id", lambda: "newer")
-    assert len(index_paths(store, [folder], jobs=1).updated) == 2
 
 
 def test_moved_and_copied_files_keep_their_song(store, folder):
@@ -118,8 +110,3 @@ def test_a_worker_that_dies_costs_one_item():
 
     results = run_each(invert, [1, 0, 2, 4], jobs=2, on_crash=lambda _: "died")
     assert dict(results) == {1: 1, 0: "died", 2: 0.5, 4: 0.25}
-
-
-def test_jobs_must_be_positive(store, folder):
-    with pytest.raises(SettingError, match="1 or more"):
-        index_paths(store, [folder], jobs=0)

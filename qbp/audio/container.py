@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import stat
 from pathlib import Path
@@ -19,6 +20,7 @@ _OPEN_OPTIONS = {
     "protocol_whitelist": "file",
     "format_whitelist": ",".join(sorted(av.formats_available - _REFERRING_FORMATS)),
 }
+_PROBE_OPTIONS = {**_OPEN_OPTIONS, "probesize": "32", "analyzeduration": "1"}
 TRY_ANOTHER_COPY = "Check that it plays, or convert it to WAV or FLAC."
 
 
@@ -32,10 +34,15 @@ def name_of(source: Source) -> str:
     return str(getattr(source, "name", "the audio stream"))
 
 
+def is_format(container: av.container.InputContainer, names: set[str]) -> bool:
+    return not names.isdisjoint(container.format.name.split(","))
+
+
 def open_container(source: Source, name: str) -> av.container.InputContainer:
     try:
-        target = _address_of(Path(source)) if isinstance(source, str | os.PathLike) else source
-        return av.open(target, "r", container_options=_OPEN_OPTIONS, metadata_errors="replace")
+        if not isinstance(source, str | os.PathLike):
+            return _open(source)
+        return _open_by_content(Path(source))
     except (FileNotFoundError, NotADirectoryError) as error:
         raise AudioError(f"{name}: no such file. Check the path.") from error
     except PermissionError as error:
@@ -48,6 +55,27 @@ def open_container(source: Source, name: str) -> av.container.InputContainer:
         raise AudioError(
             f"{name}: cannot be read ({error.strerror or error}). Check the path and the disk."
         ) from error
+
+
+def _open(target: str | BinaryIO, kind: str | None = None) -> av.container.InputContainer:
+    return av.open(
+        target, "r", kind, container_options=_OPEN_OPTIONS, metadata_errors="surrogateescape"
+    )
+
+
+def _open_by_content(path: Path) -> av.container.InputContainer:
+    address = _address_of(path)
+    # FFmpeg lets a suffix outweigh the content, so it first sees the file without its name.
+    with io.FileIO(path) as file:
+        file.name = ""
+        try:
+            with av.open(
+                file, "r", container_options=_PROBE_OPTIONS, metadata_errors="ignore"
+            ) as nameless:
+                kind: str | None = nameless.format.name.split(",")[0]
+        except (av.FFmpegError, OSError):  # A format with no signature, or a very large tag.
+            kind = None
+    return _open(address, kind)
 
 
 def _address_of(path: Path) -> str:

@@ -6,13 +6,16 @@ import hashlib
 import math
 import os
 from collections.abc import Generator, Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, groupby
-from typing import Self
+from pathlib import Path
+from typing import NamedTuple, Self
 
 import av
 import numpy as np
 import soxr
 
+from qbp.audio import damage
 from qbp.audio.channels import Downmix
 from qbp.audio.container import TRY_ANOTHER_COPY, NotAudioError, Source, name_of, open_container
 from qbp.audio.seeking import skip_packets
@@ -23,6 +26,12 @@ from qbp.errors import AudioError, SettingError
 _BLOCK_SAMPLES = 1 << 16
 # After a jump, decoders and resamplers need a moment to settle.
 _RUN_UP_S = 2.0
+_SKIM_PACKETS = 4096
+
+
+class _Batch(NamedTuple):
+    channels: np.ndarray
+    rate: int
 
 
 class AudioFile:
@@ -33,6 +42,8 @@ class AudioFile:
     name : str
         What messages call the file.
     tags : Tags
+    stated_length : float or None
+        In seconds, if the header gives it. `rough_length` may be a guess, or 0.
     warning : str or None
         Set by the end of `blocks` if damage cost a part of the sound.
     """
@@ -41,11 +52,11 @@ class AudioFile:
         self.name = name_of(source)
         self.warning: str | None = None
         self._source = source
-        self._hash = hashlib.sha256()
-        self._met_damage = False
         self._decoded_ahead: Iterable[av.AudioFrame] = ()
         self._open()
         self.tags = pick_tags(self._container.metadata, self._track.metadata)
+        self.stated_length = damage.stated_length(self._container, self._track)
+        self.rough_length = (self._container.duration or 0) / av.time_base
 
     def __enter__(self) -> Self:
         return self
@@ -58,14 +69,22 @@ class AudioFile:
         """SHA-256 of the encoded sound read so far. Tags and cover art do not affect it."""
         return self._hash.digest()
 
+    def skim(self) -> Iterator[float]:
+        """Complete `content_hash` without decoding, and yield the seconds passed now and then."""
+        n_ticks = 0
+        for number, packet in enumerate(self._packets()):
+            n_ticks += packet.duration or 0
+            if not number % _SKIM_PACKETS:
+                yield float(n_ticks * (self._track.time_base or 0))
+        self._must_rewind = True
+
     def skip_towards(self, start: float) -> float:
         """Jump to a little before `start` if that can be done exactly. Return the time reached."""
         if start < 2 * _RUN_UP_S or not isinstance(self._source, str | os.PathLike):
             return 0.0
         landing = skip_packets(self._container, self._track, start - _RUN_UP_S)
         if landing is None or landing[0] > start - _RUN_UP_S / 4:
-            self._container.close()
-            self._open()
+            self._must_rewind = True
             return 0.0
         position, self._decoded_ahead = landing
         return position
@@ -73,19 +92,14 @@ class AudioFile:
     def blocks(self, *, rate: int) -> Iterator[np.ndarray]:
         """Yield consecutive mono float32 blocks of a second or so, at `rate` Hz."""
         n_samples, downmix = 0, Downmix()
-        for native_rate, run in groupby(self._batches(), key=lambda batch: batch.sample_rate):
-            for block in _resample(map(downmix, map(_to_floats, run)), native_rate, rate):
+        for native_rate, run in groupby(self._batches(), key=lambda batch: batch.rate):
+            for block in _resample((downmix(batch.channels) for batch in run), native_rate, rate):
                 if len(block):
                     n_samples += len(block)
                     yield block
         if not n_samples:
             raise self._soundless()
-        decoded, declared = n_samples / rate, (self._container.duration or 0) / av.time_base
-        if self._met_damage and decoded < declared - 1:
-            self.warning = (
-                f"{self.name}: is damaged, and only {decoded:.0f} of its {declared:.0f} seconds "
-                "could be decoded. Replace it with a whole copy."
-            )
+        self.warning = self._describe_loss(n_samples / rate)
 
     def original_blocks(
         self, *, rate: int | None = None, n_channels: int | None = None
@@ -94,11 +108,11 @@ class AudioFile:
         batches = self._batches()
         if (first := next(batches, None)) is None:
             raise self._soundless()
-        n_channels, rate = n_channels or first.layout.nb_channels, rate or first.sample_rate
+        n_channels, rate = n_channels or len(first.channels), rate or first.rate
 
         def conform() -> Iterator[np.ndarray]:
-            for native_rate, run in groupby(chain([first], batches), lambda b: b.sample_rate):
-                frames = (_with_channels(_to_floats(batch), n_channels).T for batch in run)
+            for native_rate, run in groupby(chain([first], batches), lambda b: b.rate):
+                frames = (_with_channels(batch.channels, n_channels).T for batch in run)
                 yield from (block.T for block in _resample(frames, native_rate, rate))
 
         return conform(), rate
@@ -111,33 +125,54 @@ class AudioFile:
             raise self._soundless()
         self._track = decodable[0]
         self._track.codec_context.thread_count = 1
+        # The same bytes of PCM are another sound at another rate.
+        self._hash = hashlib.sha256(f"{self._track.rate} {self._track.channels}".encode())
+        self._must_rewind = False
+        self._filled_s = 0.0
+
+    def _describe_loss(self, length_s: float) -> str | None:
+        kept_s, remedy = length_s - self._filled_s, "Replace it with a whole copy."
+        if self.stated_length and kept_s < self.stated_length - 1:
+            return (
+                f"{self.name}: is damaged or cut short, and only {kept_s:.0f} of its "
+                f"{self.stated_length:.0f} seconds could be decoded. {remedy}"
+            )
+        if isinstance(self._source, str | os.PathLike) and damage.ends_early(Path(self._source)):
+            return f"{self.name}: is cut short after {length_s:.0f} seconds. {remedy}"
+        return None
 
     def _soundless(self) -> NotAudioError:
         return NotAudioError(f"{self.name}: has no sound to decode. {TRY_ANOTHER_COPY}")
 
     def _packets(self) -> Iterator[av.Packet]:
         """Yield the track's packets as far as they can be read."""
-        try:
+        if self._must_rewind:
+            self._container.close()
+            self._open()
+        with suppress(av.FFmpegError):
             for packet in self._container.demux(self._track):
                 if packet.size:
                     self._hash.update(packet)
                     yield packet
-        except av.FFmpegError:
-            self._met_damage = True
 
     def _frames(self) -> Iterator[av.AudioFrame]:
         yield from self._decoded_ahead
-        decode = self._track.codec_context.decode
         for packet in chain(self._packets(), [None]):  # None drains the decoder.
             try:
-                yield from decode(packet)
+                frames = self._track.codec_context.decode(packet)
             except av.FFmpegError:
-                self._met_damage = True
+                continue
+            yield from frames
 
-    def _batches(self) -> Iterator[av.AudioFrame]:
+    def _batches(self) -> Iterator[_Batch]:
         """Join the decoder's tiny frames in C, because converting each costs more than decoding."""
-        queue = av.AudioFifo()
+        queue, gaps = av.AudioFifo(), damage.GapFinder(self._container, self._track)
         for frame in self._frames():
+            if n_missing := gaps.missing_before(frame):
+                yield from _drain(queue)
+                self._filled_s += n_missing / frame.sample_rate
+                silence = np.zeros((frame.layout.nb_channels, n_missing), np.float32)
+                yield _Batch(silence, frame.sample_rate)
             frame.pts = None  # The queue refuses the uneven timestamps of real files.
             try:
                 queue.write(frame)
@@ -222,9 +257,9 @@ def _cut(
     return np.ascontiguousarray(np.concatenate(kept, axis=-1))
 
 
-def _drain(queue: av.AudioFifo) -> Iterator[av.AudioFrame]:
+def _drain(queue: av.AudioFifo) -> Iterator[_Batch]:
     if (batch := queue.read()) is not None:
-        yield batch
+        yield _Batch(_to_floats(batch), batch.sample_rate)
 
 
 def _to_floats(batch: av.AudioFrame) -> np.ndarray:

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 
 import av
 
+from qbp.audio.container import is_format
+
 # These place every packet exactly. In the others, each packet on the way is looked at.
 _EXACT_FORMATS = {"aiff", "au", "caf", "flac", "mp4", "w64", "wav", "wv"}
 _LARGEST_GAP_S = 0.005
@@ -25,7 +27,7 @@ def skip_packets(
         if not (tick_s and first and first[0].pts is not None):
             return None
         origin_s = first[0].pts * tick_s
-        if _EXACT_FORMATS.intersection(container.format.name.split(",")):
+        if is_format(container, _EXACT_FORMATS):
             container.seek(round((origin_s + seconds) / tick_s), stream=track)
         elif not _pass_over(container, track, (origin_s + seconds) / tick_s, tick_s):
             return None

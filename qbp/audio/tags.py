@@ -18,6 +18,15 @@ def pick_tags(*sources: Mapping[str, str]) -> Tags:
     for source in sources:
         for key, value in source.items():
             if value.strip():
-                found.setdefault(key.lower(), value.strip())
+                found.setdefault(key.lower(), _repaired(value).strip())
     artist = found.get("artist") or found.get("album_artist")
     return Tags(found.get("title"), artist, found.get("album"))
+
+
+def _repaired(text: str) -> str:
+    """Bytes that are not UTF-8 arrive as surrogates. Most often they are Windows-1252."""
+    raw = text.encode(errors="surrogateescape")
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")

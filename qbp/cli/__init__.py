@@ -1,17 +1,21 @@
 """The `qbp` command. Each subcommand parses, calls the library and prints."""
 
 import io
+import os
 import pkgutil
 import sys
+import threading
 from importlib import import_module
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
 from qbp import __version__
 from qbp.cli import commands
-from qbp.cli.terminal import printable
+from qbp.cli.terminal import printable, tell
 from qbp.errors import QbpError, SettingError
+
+_INTERRUPTED = 130
 
 
 class _Commands(click.Group):
@@ -24,6 +28,25 @@ class _Commands(click.Group):
             raise click.UsageError(printable(str(error))) from error
         except QbpError as error:
             raise click.ClickException(printable(str(error))) from error
+        except BrokenPipeError:
+            raise  # click ends quietly, as `qbp list | head` expects.
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(printable(f"{place}{error.strerror or error}.")) from error
+        except MemoryError as error:
+            raise click.ClickException("Out of memory. Use fewer jobs or fewer songs.") from error
+        except KeyboardInterrupt:
+            _stop_at_once()
+
+
+def _stop_at_once() -> NoReturn:
+    from qbp.batch import THREAD_NAME
+
+    tell("Interrupted.")
+    if any(thread.name.startswith(THREAD_NAME) for thread in threading.enumerate()):
+        sys.stdout.flush()
+        os._exit(_INTERRUPTED)  # Python would wait for the searches to end.
+    raise SystemExit(_INTERRUPTED)
 
 
 @click.group(

@@ -4,10 +4,15 @@ import csv
 import json
 import sys
 from collections.abc import Mapping, Sequence
+from pathlib import PurePath
 
 import click
 
+from qbp.cli.terminal import printable
+
 Record = Mapping[str, object]
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 class RecordWriter:
@@ -22,7 +27,7 @@ class RecordWriter:
 
     def write(self, record: Record) -> None:
         if self._format == "csv":
-            self._csv.writerow({name: _cell(value) for name, value in record.items()})
+            self._csv.writerow({name: _cell(name, value) for name, value in record.items()})
             sys.stdout.flush()
         elif self._format == "jsonl":
             click.echo(json.dumps(record, default=str))
@@ -34,5 +39,14 @@ class RecordWriter:
             click.echo(json.dumps(self._held, default=str, indent=2))
 
 
-def _cell(value: object) -> object:
-    return json.dumps(value) if isinstance(value, bool) else value
+def _cell(column: str, value: object) -> object:
+    """Text must stay text, both on a terminal and in a spreadsheet."""
+    if isinstance(value, bool):
+        return json.dumps(value)
+    if not isinstance(value, str | PurePath):
+        return value
+    text = "\n".join(map(printable, str(value).split("\n")))
+    if text == "-" or not text.lstrip().startswith(_FORMULA_STARTS):
+        return text
+    # A path stays one that can be opened.
+    return f"./{text}" if column == "query" or isinstance(value, PurePath) else f"'{text}"

@@ -49,9 +49,9 @@ def analyse(blocks: Iterable[np.ndarray]) -> Analysis:
         codes = spectrogram(padded, tuning=tunings[-1])
         pieces.append(codes[:, REACH // HOP :][:, : -(-len(samples) // HOP)])
     if n_samples < SHORTEST_SECONDS * SAMPLE_RATE:
-        raise AudioError(f"it is shorter than {SHORTEST_SECONDS} s, so it cannot hold a phrase")
+        raise AudioError(f"is shorter than {SHORTEST_SECONDS} s, so it cannot hold a phrase.")
     if energy < n_samples * 10 ** (SILENCE_DB / 10):
-        raise AudioError("it is silent; check that it plays")
+        raise AudioError("is silent. Check that it plays.")
     codes = np.concatenate(pieces, axis=1)
     pieces.clear()
     return Analysis(

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
+
+import numpy as np
 
 from qbp.audio.container import NotAudioError
 from qbp.audio.decode import AudioFile
 from qbp.errors import AudioError
 from qbp.features.analysis import analyse, analyser_id
 from qbp.features.settings import SAMPLE_RATE
+from qbp.indexing.drives import mount_point
 from qbp.indexing.report import Problem
 from qbp.indexing.walk import FoundFile
+from qbp.indexing.watchdog import watched, with_heartbeat
 from qbp.store.codec import encode
-from qbp.store.layout import Packing
+from qbp.store.layout import EncodedArray, Packing
 from qbp.store.records import SongContent, SongFile
+
+MAX_SONG_HOURS = 12
 
 _PACKINGS = {
     "spectrogram": Packing(128, "gradient"),
@@ -33,11 +38,20 @@ class Extracted(NamedTuple):
     warning: Problem | None
 
 
-def extract(found: FoundFile) -> Extracted | Problem | None:
+class Recognised(NamedTuple):
+    """A file whose sound the index already holds."""
+
+    file: SongFile
+    content_hash: bytes
+
+
+def extract(
+    found: FoundFile, *, known_hashes: Collection[bytes] = ()
+) -> Extracted | Recognised | Problem | None:
     """Decode, analyse and encode a file. Return None for one that never claimed to be audio."""
     path = found.path
     try:
-        return _extract(found)
+        return _extract(found, known_hashes)
     except AudioError as error:
         if isinstance(error, NotAudioError) and not found.expected:
             return None
@@ -49,24 +63,44 @@ def extract(found: FoundFile) -> Extracted | Problem | None:
         return Problem(path, f"{path}: could not be analysed ({error!r}). Please report this.")
 
 
-def _extract(found: FoundFile) -> Extracted:
-    with AudioFile(found.path) as audio:
-        analysis = analyse(audio.blocks(rate=SAMPLE_RATE))
+def encode_arrays(arrays: Mapping[str, np.ndarray]) -> dict[str, EncodedArray]:
+    return {
+        name: encode(array, _PACKINGS.get(name, _DEFAULT_PACKING)) for name, array in arrays.items()
+    }
+
+
+def _extract(found: FoundFile, known_hashes: Collection[bytes]) -> Extracted | Recognised:
+    with watched(), AudioFile(found.path) as audio:
+        file = SongFile(found.path, found.stamp, audio.tags, mount_point(found.path))
+        # The length is often a guess, so the packets are counted before a file is refused.
+        if known_hashes or audio.rough_length > MAX_SONG_HOURS * 3600:
+            _check_length(audio.stated_length or 0)
+            for seconds in with_heartbeat(audio.skim()):
+                _check_length(seconds)
+            if audio.content_hash in known_hashes:
+                return Recognised(file, audio.content_hash)
+        analysis = analyse(_limited(with_heartbeat(audio.blocks(rate=SAMPLE_RATE))))
     content = SongContent(
         content_hash=audio.content_hash,
         analyser=analyser_id(),
         duration=analysis.duration,
         tuning_cents=analysis.tuning_cents,
         level_db=analysis.level_db,
-        arrays={
-            name: encode(array, _PACKINGS.get(name, _DEFAULT_PACKING))
-            for name, array in analysis.arrays.items()
-        },
+        arrays=encode_arrays(analysis.arrays),
     )
-    file = SongFile(found.path, found.stamp, audio.tags, _mount_point(found.path))
     return Extracted(file, content, Problem(found.path, audio.warning) if audio.warning else None)
 
 
-def _mount_point(path: Path) -> Path:
-    """The root of the file's drive, by which a deleted file differs from an unplugged one."""
-    return next(filter(os.path.ismount, path.resolve().parents), Path(path.anchor))
+def _limited(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    n_samples = 0
+    for block in blocks:
+        n_samples += len(block)
+        _check_length(n_samples / SAMPLE_RATE)
+        yield block
+
+
+def _check_length(seconds: float) -> None:
+    if seconds > MAX_SONG_HOURS * 3600:
+        raise AudioError(
+            f"is longer than the {MAX_SONG_HOURS} hours that a song can be. Split it into parts."
+        )

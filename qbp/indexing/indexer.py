@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
-from qbp.errors import SettingError
-from qbp.features.analysis import analyser_id
-from qbp.indexing.extract import Extracted, extract
+from qbp.indexing import drives
+from qbp.indexing.extract import Extracted, Recognised, extract
+from qbp.indexing.prune import prune as prune_missing
 from qbp.indexing.recognise import describe_non_audio
-from qbp.indexing.report import IndexReport, Problem, Progress
-from qbp.indexing.walk import FoundFile, unreadable, walk
+from qbp.indexing.refresh import refresh
+from qbp.indexing.report import IndexReport, Problem, Progress, Tally
+from qbp.indexing.walk import FoundFile, Loop, unreadable, walk
 from qbp.indexing.workers import run_each
-from qbp.store.records import KnownFile
+from qbp.store.records import KnownFile, SongFile
 from qbp.store.store import Store
 
 
@@ -22,66 +24,99 @@ def index_paths(
     store: Store,
     paths: Iterable[str | os.PathLike[str]],
     *,
+    prune: bool = False,
     jobs: int | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> IndexReport:
     """Analyse the songs that are new or changed, and commit each as it is done.
 
-    Parameters
-    ----------
-    store : Store
-    paths : iterable of paths
-        Files, and folders to search at any depth.
-    jobs : int, optional
-        How many songs to analyse at once. The default is one for each core.
-    progress : callable, optional
-        Called in the caller's thread, before the first analysis and after each.
-
-    Returns
-    -------
-    IndexReport
-        A bad file is listed among its failures, and does not stop the run.
+    The parameters are those of `Library.add`. A bad file is listed among the report's failures,
+    and does not stop the run.
     """
-    if jobs is not None and jobs < 1:
-        raise SettingError(f"The number of jobs must be 1 or more, not {jobs}.")
-    notify = progress or (lambda _: None)
-    report = IndexReport()
-    known = store.known_files()
-    work = _plan(walk(paths), known, report)
-    bytes_done, bytes_total = 0, sum(found.stamp.size for found in work)
-    notify(Progress(0, len(work), 0, bytes_total))
-    with closing(run_each(extract, work, jobs=jobs, on_crash=_crashed)) as outcomes:
-        for files_done, (found, outcome) in enumerate(outcomes, 1):
-            if isinstance(outcome, Extracted):
-                _commit(store, outcome)
-                (report.updated if found.path in known else report.added).append(found.path)
-                problem, listed_in = outcome.warning, report.warnings
-            else:
-                problem, listed_in = outcome, report.failures
-            if problem:
-                listed_in.append(problem)
-            bytes_done += found.stamp.size
-            notify(Progress(files_done, len(work), bytes_done, bytes_total, found.path, problem))
-    return report.sorted()
+    folders = [Path(path) for path in paths]
+    run = _Run(store, jobs, progress)
+    if work := _plan(walk(folders), run.known, run.report):
+        store.check_writable()
+        unlinked = run.take_in(work, store.content_hashes())
+        if unlinked:  # Their songs were dropped after they were recognised.
+            run.take_in(unlinked, frozenset())
+    if prune:  # Only now, so that a file that has moved keeps its song.
+        prune_missing(store, folders, run.report)
+    refresh(store, run.report, jobs=jobs, progress=progress)
+    return run.report.sorted()
+
+
+class _Run:
+    def __init__(
+        self, store: Store, jobs: int | None, progress: Callable[[Progress], None] | None
+    ) -> None:
+        self.report = IndexReport()
+        self.known = store.known_files()
+        self._store, self._jobs, self._progress = store, jobs, progress
+
+    def take_in(self, work: Sequence[FoundFile], hashes: frozenset[bytes]) -> list[FoundFile]:
+        """Store or link each file. Return those that were recognised but could not be linked."""
+        tally = Tally("Indexing", [found.stamp.size for found in work], self._progress)
+        task = partial(extract, known_hashes=hashes)
+        # These are linked together at the end, since two files may have swapped their names.
+        replacing: dict[FoundFile, Recognised] = {}
+        unlinked = []
+        with closing(run_each(task, work, jobs=self._jobs, on_crash=_crashed)) as outcomes:
+            for found, outcome in outcomes:
+                problem = None
+                if isinstance(outcome, Extracted):
+                    self._enter(outcome.file, self._store.add(outcome.file, outcome.content))
+                    if problem := outcome.warning:
+                        self.report.warnings.append(problem)
+                elif isinstance(outcome, Recognised) and found.path in self.known:
+                    replacing[found] = outcome
+                elif isinstance(outcome, Recognised):
+                    unlinked += self._link({found: outcome})
+                elif problem := outcome:
+                    self.report.failures.append(problem)
+                tally.count(found.stamp.size, found.path, problem)
+        return unlinked + self._link(replacing)
+
+    def _link(self, recognised: Mapping[FoundFile, Recognised]) -> list[FoundFile]:
+        song_ids = self._store.link(list(recognised.values())) if recognised else {}
+        for file, _ in recognised.values():
+            if file.path in song_ids:
+                self._enter(file, song_ids[file.path])
+        return [found for found in recognised if found.path not in song_ids]
+
+    def _enter(self, file: SongFile, song_id: int) -> None:
+        """Report a stored file. If its song was known under a path that has gone, it has moved."""
+        left_behind = [
+            path
+            for path, known in self._store.known_files(song_id).items()
+            if path != file.path
+            and drives.is_missing(path)
+            and drives.is_mounted(known.mount_point)
+        ]
+        self._store.remove_files(left_behind)
+        if file.path in self.known:
+            self.report.updated.append(file.path)
+        else:
+            (self.report.moved if left_behind else self.report.added).append(file.path)
 
 
 def _plan(
     entries: Iterable[FoundFile | Problem], known: Mapping[Path, KnownFile], report: IndexReport
 ) -> list[FoundFile]:
-    """Return the files to analyse, and enter the others in the report."""
-    analyser = analyser_id()
+    """Return the files to read, and enter the others in the report."""
     work = []
     for entry in entries:
         if isinstance(entry, Problem):
-            report.failures.append(entry)
-        elif known.get(entry.path) == KnownFile(entry.stamp, analyser):
+            (report.warnings if isinstance(entry, Loop) else report.failures).append(entry)
+        elif (former := known.get(entry.path)) and former.stamp == entry.stamp:
             report.unchanged.append(entry.path)
         elif (problem := _rule_out(entry.path)) is None:
-            work.append(entry)
-        elif entry.expected or entry.path in known:
+            work.append(entry._replace(expected=True) if former else entry)
+        elif entry.expected or former:
             report.failures.append(problem)
-    # With the largest first, no core is left with a long song at the end.
-    return sorted(work, key=lambda found: -found.stamp.size)
+    # New names go first, as one may hold the song that a changed file is about to drop.
+    # Then with the largest first, no core is left with a long song at the end.
+    return sorted(work, key=lambda found: (found.path in known, -found.stamp.size))
 
 
 def _rule_out(path: Path) -> Problem | None:
@@ -89,21 +124,13 @@ def _rule_out(path: Path) -> Problem | None:
         kind = describe_non_audio(path)
     except OSError as error:
         return unreadable(path, error)
-    return Problem(path, f"{path}: is {kind}. Index a recording instead.") if kind else None
-
-
-def _commit(store: Store, song: Extracted) -> None:
-    song_id = store.add(song.file, song.content)
-    # If the song was known under a path that has gone, then it has moved here.
-    copies = store.copies(song_id)
-    if len(copies) > 1:
-        others = [copy.path for copy in copies if copy.path != song.file.path]
-        store.remove_files(path for path in others if not os.path.lexists(path))
+    remedy = "Copy or download it again." if kind == "empty" else "Index a recording instead."
+    return Problem(path, f"{path}: is {kind}. {remedy}") if kind else None
 
 
 def _crashed(found: FoundFile) -> Problem:
     return Problem(
         found.path,
-        f"{found.path}: the process that was analysing it died. "
+        f"{found.path}: the process that was reading it crashed or hung. "
         "Check that the file plays, or use fewer jobs if memory is short.",
     )

@@ -56,14 +56,14 @@ def compute_features(
                 else:
                     store.add_array(song.song_id, feature.key, outcome)
                 tally.count(song.n_bytes, song.path)
-    return sorted(problems)
+    return sorted(problems, key=lambda problem: problem.path)
 
 
 def require(problems: Sequence[Problem]) -> None:
     """Refuse a search whose features could not all be computed."""
     if problems:
         n_more = len(problems) - _N_NAMED
-        more = [f"So it is with {n_more:,} more."] if n_more > 0 else []
+        more = [f"{n_more:,} more failed too."] if n_more > 0 else []
         raise AudioError(" ".join([*(problem.message for problem in problems[:_N_NAMED]), *more]))
 
 

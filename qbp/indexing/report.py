@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Problem:
     """Something wrong with one file. `message` names the file, the cause and what to do."""
 
@@ -51,14 +51,24 @@ class Tally:
 
 @dataclass(frozen=True)
 class IndexReport:
-    """What became of each file. One with a warning was still indexed."""
+    """What became of each file. A warning is no failure.
+
+    `removed` files were pruned, and `refreshed` ones brought up to date without their audio.
+    """
 
     added: list[Path] = field(default_factory=list)
     updated: list[Path] = field(default_factory=list)
     unchanged: list[Path] = field(default_factory=list)
     failures: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
+    moved: list[Path] = field(default_factory=list)
+    removed: list[Path] = field(default_factory=list)
+    refreshed: list[Path] = field(default_factory=list)
 
     def sorted(self) -> IndexReport:
         """The same report in order of path, whichever worker finished first."""
-        return IndexReport(*(sorted(getattr(self, part.name)) for part in fields(self)))
+        return IndexReport(*(sorted(getattr(self, part.name), key=_order) for part in fields(self)))
+
+
+def _order(entry: Path | Problem) -> str:
+    return str(entry.path if isinstance(entry, Problem) else entry)

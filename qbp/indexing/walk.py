@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import stat
 from collections.abc import Iterable, Iterator
@@ -21,6 +22,10 @@ class FoundFile(NamedTuple):
     expected: bool
 
 
+class Loop(Problem):
+    """A link back to a folder above it. Skipping it loses nothing."""
+
+
 def walk(paths: Iterable[str | os.PathLike[str]]) -> Iterator[FoundFile | Problem]:
     """Yield each file once, with an absolute path. Links are followed, but never round a loop."""
     seen_files: set[Path] = set()
@@ -36,11 +41,13 @@ def walk(paths: Iterable[str | os.PathLike[str]]) -> Iterator[FoundFile | Proble
         try:
             status = path.stat()
         except OSError as error:
-            if expected or isinstance(error, PermissionError):
+            if expected or error.errno in (errno.EACCES, errno.EPERM, errno.ELOOP):
                 yield unreadable(path, error)
             continue
         if stat.S_ISREG(status.st_mode):
             yield FoundFile(path, Stamp(status.st_size, status.st_mtime_ns), expected)
+        elif stat.S_ISDIR(status.st_mode) and _leads_back(path):
+            yield Loop(path, f"{path}: is a link back to a folder above it, so it is skipped.")
         elif stat.S_ISDIR(status.st_mode):
             try:
                 pending += _enter(path, seen_folders)
@@ -54,6 +61,8 @@ def unreadable(path: Path, error: OSError) -> Problem:
     """Say why the system refused a path."""
     if isinstance(error, FileNotFoundError):
         return Problem(path, f"{path}: no such file or folder. Check the path.")
+    if error.errno == errno.ELOOP:
+        return Problem(path, f"{path}: is a link that leads back to itself. Repair or delete it.")
     return Problem(
         path, f"{path}: cannot be read ({error.strerror}). Check it and its permissions."
     )
@@ -63,6 +72,10 @@ def _canonical(path: Path) -> Path:
     """Spell a path one way however it was typed, but let a linked file keep its own name."""
     real = Path(os.path.realpath(path))
     return real if os.path.isdir(real) else Path(os.path.realpath(path.parent), path.name)  # noqa: PTH112
+
+
+def _leads_back(folder: Path) -> bool:
+    return folder.is_symlink() and folder.parent.resolve().is_relative_to(folder.resolve())
 
 
 def _enter(folder: Path, seen_folders: set[str]) -> list[Path]:

@@ -6,13 +6,19 @@ script. So a script needs no `__main__` guard, and no thread pool is ever forked
 
 from __future__ import annotations
 
+import faulthandler
+import os
 import signal
-from collections.abc import Callable, Generator, Sequence
+import threading
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
 from typing import TypeVar
 
 import loky
-from threadpoolctl import threadpool_limits
+
+from qbp.indexing import watchdog
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -36,17 +42,36 @@ def run_each(
 ) -> Generator[tuple[Item, Result], None, None]:
     """Yield each item with its result, as they finish. Closing the generator stops the workers.
 
-    `jobs` is the number of processes, by default one for each usable core. Work for just one is
-    done in this process. If a worker dies, `on_crash` gives the result for the item that it had.
+    `jobs` is the number of processes, by default one for each usable core. Even one job has its
+    own, which a decoder may crash. If workers die on an item twice, `on_crash` gives its result.
     """
-    n_workers = count_workers(jobs, len(items))
-    if n_workers > 1:
-        yield from _run_in_processes(function, items, n_workers, on_crash)
-        return
-    for item in items:
-        with threadpool_limits(1):
-            result = function(item)
-        yield item, result
+    workers = [_Worker() for _ in range(count_workers(jobs, len(items)))]
+    waiting = list(reversed(range(len(items))))
+    running: dict[Future[Result], tuple[_Worker, int]] = {}
+    retried: set[int] = set()
+
+    def feed(worker: _Worker) -> None:
+        if waiting:
+            number = waiting.pop()
+            running[worker.submit(function, items[number])] = worker, number
+
+    try:
+        for worker in workers:
+            feed(worker)
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                worker, number = running.pop(future)
+                crashed = isinstance(future.exception(), BrokenExecutor)
+                # The item may be innocent: memory ran short, or sleep set off the watchdog.
+                if retry := crashed and number not in retried:
+                    retried.add(number)
+                    waiting.append(number)
+                feed(worker)  # It works on while the caller stores.
+                if not retry:
+                    yield items[number], on_crash(items[number]) if crashed else future.result()
+    finally:
+        for worker in workers:
+            worker.stop()
 
 
 class _Worker:
@@ -58,48 +83,48 @@ class _Worker:
     def submit(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
         if self._pool is not None:
             try:
-                return self._pool.submit(function, item)
+                return self._pool.submit(_run_quietly, function, item)
             except BrokenExecutor:
                 self.stop()
-        self._pool = loky.ProcessPoolExecutor(1, initializer=_ignore_interrupts, env=_ONE_THREAD)
-        return self._pool.submit(function, item)
+        self._pool = loky.ProcessPoolExecutor(
+            1, initializer=_begin, initargs=(os.getpid(), watchdog.PATIENCE_S), env=_ONE_THREAD
+        )
+        with _interrupts_held():
+            return self._pool.submit(_run_quietly, function, item)
 
     def stop(self) -> None:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=True)
 
 
-def _run_in_processes(
-    function: Callable[[Item], Result],
-    items: Sequence[Item],
-    n_workers: int,
-    on_crash: Callable[[Item], Result],
-) -> Generator[tuple[Item, Result], None, None]:
-    workers = [_Worker() for _ in range(n_workers)]
-    waiting = list(reversed(items))
-    running: dict[Future[Result], tuple[_Worker, Item]] = {}
-
-    def feed(worker: _Worker) -> None:
-        if waiting:
-            item = waiting.pop()
-            running[worker.submit(function, item)] = worker, item
-
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process started meanwhile inherits this, so Ctrl-C cannot catch it half imported."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    former = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
-        for worker in workers:
-            feed(worker)
-        while running:
-            done, _ = wait(running, return_when=FIRST_COMPLETED)
-            finished = {future: running.pop(future) for future in done}
-            for worker, _item in finished.values():  # They work on while the caller stores.
-                feed(worker)
-            for future, (_worker, item) in finished.items():
-                crashed = isinstance(future.exception(), BrokenExecutor)
-                yield item, on_crash(item) if crashed else future.result()
+        yield
     finally:
-        for worker in workers:
-            worker.stop()
+        signal.pthread_sigmask(signal.SIG_SETMASK, former)
 
 
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches the whole process group, and it is for the parent to act on it."""
+def _begin(parent: int, patience_s: float) -> None:
+    # Ctrl-C reaches the whole process group, and it is for the parent to act on it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    watchdog.enable(patience_s)
+    if os.name == "posix":  # Only there does an orphan get another parent.
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot stop its workers."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _run_quietly(function: Callable[[Item], Result], item: Item) -> Result:
+    faulthandler.disable()  # loky would print a traceback for a crash, which the parent reports.
+    return function(item)

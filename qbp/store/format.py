@@ -9,8 +9,10 @@ from pathlib import Path
 from sqlalchemy import Connection, insert, select
 
 from qbp.errors import StoreError
-from qbp.store import schema
-from qbp.store.database import Database
+from qbp.store import migrations, schema
+from qbp.store.database import DAMAGED, NOT_AN_INDEX, Database
+
+_SMALLEST_DATABASE_BYTES = 512
 
 
 def open_database(path: Path, settings: Mapping[str, object], *, create: bool) -> Database:
@@ -25,7 +27,10 @@ def open_database(path: Path, settings: Mapping[str, object], *, create: bool) -
         if blank:
             _lay_out(database, settings)
         with database.reading() as connection:
-            _check_version(connection, path)
+            version = _check_version(connection, path)
+        if version < migrations.current_version():
+            migrations.migrate(database)
+        with database.reading() as connection:
             _check_settings(connection, path, settings)
     except BaseException:
         database.close()
@@ -46,6 +51,9 @@ def _check_path(path: Path, *, create: bool) -> None:
     try:
         if path.is_dir():
             raise StoreError(f"{path} is a folder. Name an index file, such as library.db in it.")
+        # SQLite would take a file of one byte for empty, and would wait for ever on a pipe.
+        if path.exists() and not (path.is_file() and _could_be_database(path)):
+            raise StoreError(f"{path} {NOT_AN_INDEX}")
         if create:
             path.parent.mkdir(parents=True, exist_ok=True)
         elif not path.exists():
@@ -54,6 +62,10 @@ def _check_path(path: Path, *, create: bool) -> None:
         raise StoreError(
             f"{path} cannot be reached ({error.strerror}). Choose another path for the index."
         ) from error
+
+
+def _could_be_database(path: Path) -> bool:
+    return not 0 < path.stat().st_size < _SMALLEST_DATABASE_BYTES
 
 
 def _is_blank(connection: Connection) -> bool:
@@ -65,28 +77,33 @@ def _lay_out(database: Database, settings: Mapping[str, object]) -> None:
         if not _is_blank(connection):  # Another process came first.
             return
         connection.exec_driver_sql(f"PRAGMA application_id = {schema.APPLICATION_ID}")
-        connection.exec_driver_sql(f"PRAGMA user_version = {schema.FORMAT_VERSION}")
+        connection.exec_driver_sql(f"PRAGMA user_version = {migrations.current_version()}")
         schema.metadata.create_all(connection, checkfirst=False)
         for name, value in settings.items():
             connection.execute(insert(schema.settings), {"name": name, "value": json.dumps(value)})
 
 
-def _check_version(connection: Connection, path: Path) -> None:
+def _check_version(connection: Connection, path: Path) -> int:
     if connection.exec_driver_sql("PRAGMA application_id").scalar_one() != schema.APPLICATION_ID:
         raise StoreError(
             f"{path} is another program's database, not a qbp index. Choose another path."
         )
-    version = connection.exec_driver_sql("PRAGMA user_version").scalar_one()
-    if version != schema.FORMAT_VERSION:
-        remedy = "Upgrade qbp" if version > schema.FORMAT_VERSION else "Index into a new file"
+    version = migrations.stored_version(connection)
+    if version < 1:
+        raise StoreError(f"{path} {DAMAGED}")
+    if version > migrations.current_version():
         raise StoreError(
-            f"{path} has index format {version}, and this qbp reads format "
-            f"{schema.FORMAT_VERSION}. {remedy}."
+            f"{path} comes from a newer qbp: it has index format {version}, and this one reads "
+            f"up to format {migrations.current_version()}. Upgrade qbp."
         )
+    return version
 
 
 def _check_settings(connection: Connection, path: Path, settings: Mapping[str, object]) -> None:
-    recorded = recorded_settings(connection)
+    try:
+        recorded = recorded_settings(connection)
+    except ValueError as error:
+        raise StoreError(f"{path} {DAMAGED}") from error
     wanted = json.loads(json.dumps(dict(settings)))
     differences = [
         f"{name} is {recorded.get(name)}, not {wanted.get(name)}"

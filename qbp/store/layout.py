@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import json
+from functools import cache
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 Filter = Literal["none", "gradient", "nibbles"]
 
@@ -26,6 +30,26 @@ class Layout(NamedTuple):
     @property
     def n_chunks(self) -> int:
         return -(-self.n_frames // self.chunk_frames)
+
+
+def parse_layout(
+    dtype: str, frame_shape: str, n_frames: int, chunk_frames: int, filter: Filter
+) -> Layout | None:
+    """The layout that a row of the index describes, or None if the row is damaged."""
+    try:
+        shape = _parse_shape(dtype, frame_shape)
+        if n_frames >= 0 and chunk_frames > 0:
+            return Layout(dtype, shape, n_frames, chunk_frames, filter)
+    except (TypeError, ValueError, SyntaxError):
+        pass
+    return None
+
+
+@cache
+def _parse_shape(dtype: str, text: str) -> tuple[int, ...]:
+    if np.dtype(dtype).kind not in "biufc":
+        raise TypeError(dtype)
+    return tuple(map(int, json.loads(text)))
 
 
 class EncodedArray(NamedTuple):

@@ -19,10 +19,10 @@ class Stamp(NamedTuple):
 
 
 class KnownFile(NamedTuple):
-    """A file as it was when it was indexed, and the analyser that its song went through."""
+    """A file as it was when it was indexed, and the root of its drive."""
 
     stamp: Stamp
-    analyser: str
+    mount_point: Path
 
 
 class Sources(NamedTuple):

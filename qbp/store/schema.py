@@ -13,7 +13,6 @@ from sqlalchemy import (
 )
 
 APPLICATION_ID = int.from_bytes(b"qbpi")
-FORMAT_VERSION = 1
 # A chunk's id is its array's id shifted by this, plus its number, so it needs no second index.
 CHUNK_NUMBER_BITS = 24
 

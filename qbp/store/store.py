@@ -2,25 +2,30 @@
 
 from __future__ import annotations
 
+import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from sqlalchemy import ColumnElement, func, select
+from sqlalchemy import ColumnElement, func, select, true
 
 from qbp.store import writing
 from qbp.store.cache import ChunkCache
 from qbp.store.format import open_database, recorded_settings
 from qbp.store.layout import EncodedArray
+from qbp.store.migrations import stored_version
 from qbp.store.records import KnownFile, Song, SongContent, SongFile, Sources, Stamp, StoreInfo
-from qbp.store.schema import FORMAT_VERSION, arrays, files, songs
+from qbp.store.schema import arrays, files, songs
 from qbp.store.selection import matching
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from qbp.store.view import SongsView
 
 _CACHE_BYTES = 64 << 20
+_FILES_PER_COMMIT = 32
 
 
 class Store:
@@ -97,17 +102,34 @@ class Store:
         """Give a search its access to every song, or to those with these ids."""
         from qbp.store.view import SongsView  # Listing songs need not wait for numba.
 
+        query = select(songs.c.id, songs.c.duration).order_by(songs.c.id)
+        if song_ids is not None:
+            listed = func.json_each(json.dumps(list(map(int, song_ids)))).table_valued("value")
+            query = query.where(songs.c.id.in_(select(listed)))
         with self._database.reading() as connection:
-            rows = connection.execute(
-                select(songs.c.id, songs.c.duration).order_by(songs.c.id)
-            ).all()
-        wanted = None if song_ids is None else set(song_ids)
-        durations = {key: duration for key, duration in rows if wanted is None or key in wanted}
+            durations = {row.id: row.duration for row in connection.execute(query)}
         return SongsView(self._database, durations, self._cache)
+
+    def read(self, song_id: int, feature: str) -> np.ndarray | None:
+        """One song's whole feature, or None if the song is no longer there."""
+        view = self.view([song_id])
+        return view.read(feature, song_id) if view.durations else None
 
     def state(self) -> int:
         """A number that changes whenever any process changes the index."""
         return self._database.state()
+
+    def sources(self) -> list[Sources]:
+        """Every song, with its files."""
+        return self._sources(true())
+
+    def outdated(self, analyser: str) -> list[Sources]:
+        """The songs that went through another analyser."""
+        return self._sources(songs.c.analyser != analyser)
+
+    def content_hashes(self) -> frozenset[bytes]:
+        with self._database.reading() as connection:
+            return frozenset(connection.scalars(select(songs.c.content_hash)))
 
     def lacking(self, feature: str) -> list[Sources]:
         """The songs that do not have a feature."""
@@ -126,15 +148,29 @@ class Store:
             song.files[Path(os.fsdecode(path))] = Stamp(*stamp)
         return list(found.values())
 
-    def known_files(self) -> dict[Path, KnownFile]:
-        """Every file as it was when it was indexed."""
-        query = select(files.c.path, files.c.size, files.c.modified_ns, songs.c.analyser)
+    def known_files(self, song_id: int | None = None) -> dict[Path, KnownFile]:
+        """Every file, or those of one song, as it was when it was indexed."""
+        query = select(*files.c["path", "size", "modified_ns", "mount_point"])
+        if song_id is not None:
+            query = query.filter_by(song_id=song_id)
         with self._database.reading() as connection:
-            rows = connection.execute(query.join_from(files, songs)).all()
+            rows = connection.execute(query).all()
+        roots = {root: Path(os.fsdecode(root)) for root in {row.mount_point for row in rows}}
         return {
-            Path(os.fsdecode(path)): KnownFile(Stamp(size, modified_ns), analyser)
-            for path, size, modified_ns, analyser in rows
+            Path(os.fsdecode(path)): KnownFile(Stamp(size, modified_ns), roots[root])
+            for path, size, modified_ns, root in rows
         }
+
+    def check_structure(self) -> None:
+        """Raise if the file is damaged in a way that no one song accounts for."""
+        from qbp.store import verify
+
+        verify.check_structure(self._database)
+
+    def damaged_features(self, song_id: int, required: Collection[str]) -> list[str]:
+        from qbp.store import verify
+
+        return verify.damaged_features(self._database, song_id, required)
 
     def info(self) -> StoreInfo:
         """Count what the index holds."""
@@ -146,7 +182,7 @@ class Store:
             page_bytes = connection.exec_driver_sql("PRAGMA page_size").scalar_one()
             return StoreInfo(
                 path=self.path,
-                format_version=FORMAT_VERSION,
+                format_version=stored_version(connection),
                 settings=recorded_settings(connection),
                 n_songs=n_songs,
                 n_files=connection.execute(select(func.count()).select_from(files)).scalar_one(),
@@ -160,6 +196,21 @@ class Store:
         with self._database.writing() as connection:
             return writing.put_file(connection, file, content)
 
+    def link(self, copies: Sequence[tuple[SongFile, bytes]]) -> dict[Path, int]:
+        """Record files as holding the songs with these hashes. Return the ids of those found."""
+        with self._database.writing() as connection:
+            return writing.link_files(connection, copies)
+
+    def renew(self, song_id: int, analyser: str, derived: Mapping[str, EncodedArray]) -> None:
+        """Replace some of a song's features by those of another analyser."""
+        with self._database.writing() as connection:
+            writing.renew_song(connection, song_id, analyser, derived)
+
+    def relocate(self, destination: Callable[[str], tuple[Path, Path] | None]) -> list[Path]:
+        """Move each file for which `destination` gives a path and a mount point, all or none."""
+        with self._database.writing() as connection:
+            return writing.move_files(connection, destination)
+
     def add_array(self, song_id: int, feature: str, array: EncodedArray) -> None:
         """Store one more feature, unless another process has done so or removed the song."""
         with self._database.writing() as connection:
@@ -169,7 +220,7 @@ class Store:
     def check_writable(self) -> None:
         """Raise now what the first commit would raise after some slow work."""
         with self._database.writing() as connection:
-            connection.exec_driver_sql(f"PRAGMA user_version = {FORMAT_VERSION}")
+            connection.exec_driver_sql(f"PRAGMA user_version = {stored_version(connection)}")
             connection.rollback()
 
     def remove(self, song_ids: Iterable[int]) -> int:
@@ -182,8 +233,9 @@ class Store:
 
     def remove_files(self, paths: Iterable[Path]) -> int:
         """Forget files, and the songs that no other file holds. Return how many were known."""
-        n_removed = 0
-        for path in paths:
+        waiting, n_removed = list(paths), 0
+        for start in range(0, len(waiting), _FILES_PER_COMMIT):
             with self._database.writing() as connection:
-                n_removed += writing.delete_file(connection, path)
+                batch = waiting[start : start + _FILES_PER_COMMIT]
+                n_removed += sum(writing.delete_file(connection, path) for path in batch)
         return n_removed

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +14,13 @@ from qbp.errors import StoreError
 from qbp.store.cache import ChunkCache
 from qbp.store.codec import ChunkDecoder, DamagedChunkError
 from qbp.store.database import Database
-from qbp.store.layout import Layout
+from qbp.store.layout import Layout, parse_layout
 from qbp.store.schema import arrays, chunks, files, first_chunk_id
 
 # Whole features are fetched about this many chunks at a time, to bound memory and lock time.
 _BATCH_CHUNKS = 256
+# A view of so few songs looks up their arrays, rather than listing those of all.
+_FEW_SONGS = 200
 # The ids go in as one JSON list, so the statement is compiled once and has no limit on its length.
 _CHUNKS_BY_ID = select(chunks).where(
     chunks.c.id.in_(select(func.json_each(bindparam("ids")).table_valued("value")))
@@ -135,18 +136,19 @@ class SongsView:
             return stored[song_id]
         self._refuse_unless_removed(int(song_id), f"has no feature {feature!r}")
         if not stored:
-            raise StoreError(f"{self._database.path} was emptied during the search. Try again.")
+            raise StoreError(f"The songs left {self._database.path} during the search. Try again.")
         return _StoredArray(song_id, 0, next(iter(stored.values())).layout._replace(n_frames=0))
 
     def _list_arrays(self, feature: str) -> dict[int, _StoredArray]:
-        columns = arrays.c["song_id", "id", *Layout._fields]
+        query = select(*arrays.c["song_id", "id", *Layout._fields]).filter_by(feature=feature)
+        if len(self._durations) <= _FEW_SONGS:
+            query = query.where(arrays.c.song_id.in_(self._durations))
         with self._database.reading() as connection:
-            rows = connection.execute(select(*columns).filter_by(feature=feature)).all()
+            rows = connection.execute(query).all()
         return {
-            song_id: _StoredArray(
-                song_id, first_chunk_id(array_id), Layout(dtype, _parse_shape(shape), *rest)
-            )
-            for song_id, array_id, dtype, shape, *rest in rows
+            song_id: _StoredArray(song_id, first_chunk_id(array_id), layout)
+            for song_id, array_id, *columns in rows
+            if (layout := parse_layout(*columns)) is not None
         }
 
     def _refuse_unless_removed(self, song_id: int, fault: str) -> None:
@@ -155,10 +157,5 @@ class SongsView:
         if path is not None:
             raise StoreError(
                 f"In {self._database.path}, the song {os.fsdecode(path)} {fault}. "
-                "Remove it with `qbp remove`, and index it again."
+                "`qbp check --repair` indexes it again."
             )
-
-
-@cache
-def _parse_shape(text: str) -> tuple[int, ...]:
-    return tuple(json.loads(text))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
 from qbp.store.layout import EncodedArray
 from qbp.store.records import SongContent, SongFile
@@ -16,18 +17,66 @@ from qbp.store.schema import arrays, chunks, files, first_chunk_id, songs
 def put_file(connection: Connection, file: SongFile, content: SongContent) -> int:
     """Record that `file` now holds `content`, which is stored only once. Return the song's id."""
     song_id = _put_song(connection, content)
-    former_song_id = _song_at(connection, file.path)
-    row = {
-        "path": os.fsencode(file.path),
-        "song_id": song_id,
-        "mount_point": os.fsencode(file.mount_point),
-        **file.stamp._asdict(),
-        **file.tags._asdict(),
-    }
-    connection.execute(insert(files).prefix_with("OR REPLACE"), row)
-    if former_song_id is not None:
-        _delete_if_unheld(connection, former_song_id)
+    _put_files(connection, [(file, song_id)])
     return song_id
+
+
+def link_files(connection: Connection, copies: Sequence[tuple[SongFile, bytes]]) -> dict[Path, int]:
+    """Record files as holding stored songs, by content hash. Return the ids of those found."""
+    found = [
+        (file, song_id)
+        for file, content_hash in copies
+        if (song_id := _song_with(connection, content_hash)) is not None
+    ]
+    _put_files(connection, found)
+    return {file.path: song_id for file, song_id in found}
+
+
+def move_files(
+    connection: Connection, destination: Callable[[str], tuple[Path, Path] | None]
+) -> list[Path]:
+    """Give files new paths and mount points. One already indexed at a new path stays."""
+    moves = [
+        (row, *place)
+        for row in connection.execute(select(files)).mappings().all()
+        if (place := destination(os.fsdecode(row["path"])))
+    ]
+    if not moves:
+        return []
+    connection.execute(
+        delete(files).where(files.c.path == bindparam("old")),
+        [{"old": row["path"]} for row, _, _ in moves],
+    )
+    connection.execute(
+        insert(files).prefix_with("OR IGNORE"),
+        [
+            {**row, "path": os.fsencode(path), "mount_point": os.fsencode(root)}
+            for row, path, root in moves
+        ],
+    )
+    unheld = select(songs.c.id).where(songs.c.id.not_in(select(files.c.song_id)))
+    for song_id in connection.scalars(unheld).all():
+        delete_song(connection, song_id)
+    return sorted(path for _, path, _ in moves)
+
+
+def renew_song(
+    connection: Connection, song_id: int, analyser: str, derived: Mapping[str, EncodedArray]
+) -> int | None:
+    """Replace some of a song's features and keep the rest. Return its new id, if it was there."""
+    row = connection.execute(select(songs).filter_by(id=song_id)).mappings().first()
+    if row is None:
+        return None
+    # A new analysis takes a new id, so that whatever a reader knows about an id stays true.
+    connection.execute(update(songs).filter_by(id=song_id).values(content_hash=b""))
+    new_id = connection.execute(insert(songs), {**row, "id": None, "analyser": analyser}).lastrowid
+    kept = update(arrays).filter_by(song_id=song_id).where(arrays.c.feature.not_in(derived))
+    connection.execute(kept.values(song_id=new_id))
+    connection.execute(update(files).filter_by(song_id=song_id).values(song_id=new_id))
+    delete_song(connection, song_id)
+    for feature, array in derived.items():
+        put_array(connection, new_id, feature, array)
+    return new_id
 
 
 def lacks(connection: Connection, song_id: int, feature: str) -> bool:
@@ -77,12 +126,22 @@ def _put_song(connection: Connection, content: SongContent) -> int:
         return _insert_song(connection, content)
     if twin.analyser == content.analyser:
         return twin.id
-    # A new analysis takes a new id, so that whatever a reader knows about an id stays true.
-    connection.execute(update(songs).filter_by(id=twin.id).values(content_hash=b""))
-    song_id = _insert_song(connection, content)
-    connection.execute(update(files).filter_by(song_id=twin.id).values(song_id=song_id))
-    delete_song(connection, twin.id)
-    return song_id
+    return renew_song(connection, twin.id, content.analyser, content.arrays) or twin.id
+
+
+def _put_files(connection: Connection, holders: Sequence[tuple[SongFile, int]]) -> None:
+    former_ids = {_song_at(connection, file.path) for file, _ in holders}
+    for file, song_id in holders:
+        row = {
+            "path": os.fsencode(file.path),
+            "song_id": song_id,
+            "mount_point": os.fsencode(file.mount_point),
+            **file.stamp._asdict(),
+            **file.tags._asdict(),
+        }
+        connection.execute(insert(files).prefix_with("OR REPLACE"), row)
+    for former_id in filter(None, former_ids):
+        _delete_if_unheld(connection, former_id)
 
 
 def _insert_song(connection: Connection, content: SongContent) -> int:
@@ -97,6 +156,10 @@ def _insert_song(connection: Connection, content: SongContent) -> int:
     for feature, array in content.arrays.items():
         put_array(connection, song_id, feature, array)
     return song_id
+
+
+def _song_with(connection: Connection, content_hash: bytes) -> int | None:
+    return connection.scalar(select(songs.c.id).filter_by(content_hash=content_hash))
 
 
 def _song_at(connection: Connection, path: Path) -> int | None:

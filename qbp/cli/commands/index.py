@@ -14,10 +14,35 @@ from qbp.cli.terminal import count, tell
 
 
 @click.command()
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=ANY_PATH)
+@click.argument("paths", metavar="[PATH]...", nargs=-1, type=ANY_PATH)
 @index_option
+@click.option(
+    "--prune",
+    is_flag=True,
+    help="Drop the songs whose files are gone from PATH, or from anywhere if none is given. "
+    "Those on an unplugged drive stay.",
+)
+@click.option(
+    "--feature",
+    "features",
+    multiple=True,
+    metavar="NAME",
+    help="Compute a feature, or those of a method, now rather than on first use. Can be repeated.",
+)
+@click.option(
+    "--refresh",
+    is_flag=True,
+    help="With no PATH, just update the songs for a newer note detector. Needs no audio.",
+)
 @jobs_option
-def index(paths: tuple[str, ...], index_path: Path | None, jobs: int | None) -> None:
+def index(
+    paths: tuple[str, ...],
+    index_path: Path | None,
+    prune: bool,
+    features: tuple[str, ...],
+    refresh: bool,
+    jobs: int | None,
+) -> None:
     """Add audio files and folders to the library.
 
     Songs that have not changed are skipped, so run it again after adding music, or after an
@@ -25,15 +50,23 @@ def index(paths: tuple[str, ...], index_path: Path | None, jobs: int | None) -> 
 
     \b
     qbp index ~/Music
+    qbp index ~/Music --prune
     """
+    if not (paths or prune or features or refresh):
+        raise click.UsageError("Name the files or folders to index, as in: qbp index ~/Music")
     with qbp.Library(index_path) as library:
-        report = add_songs(library, paths, jobs)
+        report = add_songs(library, paths, jobs, prune=prune, features=features)
     if report.failures:
         raise SystemExit(1)
 
 
 def add_songs(
-    library: qbp.Library, paths: Sequence[str | Path], jobs: int | None
+    library: qbp.Library,
+    paths: Sequence[str | Path],
+    jobs: int | None,
+    *,
+    prune: bool = False,
+    features: Sequence[str] = (),
 ) -> qbp.IndexReport:
     """Index with progress, and say what became of the files."""
     told: set[qbp.Problem | None] = set()
@@ -43,11 +76,12 @@ def add_songs(
             told.add(progress.problem)
             show(progress)
 
-        report = library.add(paths, jobs=jobs, progress=note)
+        report = library.add(paths, prune=prune, features=features, jobs=jobs, progress=note)
     for problem in report.failures + report.warnings:
         if problem not in told:
             tell(problem.message)
-    tell(_summary(report))
+    nothing = "Found no audio files there. Check the path." if paths else "The index is up to date."
+    tell(_summary(report) or nothing)
     return report
 
 
@@ -55,8 +89,11 @@ def _summary(report: qbp.IndexReport) -> str:
     outcomes = {
         "added": len(report.added),
         "updated": len(report.updated),
-        "unchanged": len(report.unchanged),
+        "moved": len(report.moved),
+        "removed": len(report.removed),
+        "refreshed": len(report.refreshed),
+        "unchanged": len(set(report.unchanged) - set(report.refreshed)),
         "failed": len(report.failures),
     }
     parts = [f"{count(n, 'file')} {name}" for name, n in outcomes.items() if n]
-    return f"{', '.join(parts)}." if parts else "Found no audio files there. Check the path."
+    return f"{', '.join(parts)}." if parts else ""

@@ -1,0 +1,58 @@
+"""Bring songs up to date with the note detector, from their stored spectrograms alone."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+from qbp.errors import StoreError
+from qbp.features.analysis import analyser_id, derive
+from qbp.features.settings import RECORDED
+from qbp.indexing.extract import encode_arrays
+from qbp.indexing.report import IndexReport, Problem, Progress, Tally
+from qbp.indexing.workers import run_each
+from qbp.store.layout import EncodedArray
+from qbp.store.records import Sources
+from qbp.store.store import Store
+
+
+def refresh(
+    store: Store,
+    report: IndexReport,
+    *,
+    jobs: int | None,
+    progress: Callable[[Progress], None] | None,
+) -> None:
+    """Redo what another detector derived, and commit each song as it is done."""
+    analyser = analyser_id()
+    work = sorted(store.outdated(analyser), key=lambda song: -song.duration)
+    if not work:
+        return
+    store.check_writable()
+    tally = Tally("Refreshing", [song.n_bytes for song in work], progress)
+    with closing(run_each(partial(_derive, store.path), work, jobs=jobs, on_crash=_crashed)) as run:
+        for song, outcome in run:
+            if isinstance(outcome, Problem):
+                report.failures.append(outcome)
+            elif outcome:
+                store.renew(song.song_id, analyser, outcome)
+                report.refreshed.append(song.path)
+            tally.count(song.n_bytes, song.path)
+
+
+def _derive(index: Path, song: Sources) -> dict[str, EncodedArray] | Problem | None:
+    """None means that another process has refreshed or removed the song."""
+    try:
+        with Store(index, RECORDED) as store:
+            codes = store.read(song.song_id, "spectrogram")
+    except StoreError as error:
+        return Problem(song.path, str(error))
+    return None if codes is None else encode_arrays(derive(codes))
+
+
+def _crashed(song: Sources) -> Problem:
+    return Problem(
+        song.path, f"{song.path}: the process that was refreshing it died. Try fewer jobs."
+    )

@@ -1,16 +1,28 @@
-"""A labelled set: `library/`, `queries/CONDITION/`, `queries.csv` and `truth.csv` in one folder."""
+"""Labelled sets: a folder with `library/`, `queries.csv` and `truth.csv`, or a single CSV."""
 
-import csv
+from __future__ import annotations
+
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from qbp.errors import QbpError
+from qbp.evaluation.names import SongNames, find_file
+from qbp.evaluation.spreadsheet import Row, readings
+from qbp.times import format_time
+
+ABSENT = "absent"
+_KINDS = {"": True, "occurrence": True, "variant": False}
+
+Labels = TypeVar("Labels")
 
 
 @dataclass(frozen=True)
 class Place:
-    """Where a phrase sounds, in seconds. `song` is a file's name.
+    """Where a phrase sounds, in seconds. `song` is a file's name, or its path in the index.
 
     An occurrence is `required`. A variant, a near or transposed copy, is only right if reported.
     """
@@ -30,29 +42,128 @@ class Query:
     truth: tuple[Place, ...]
 
 
-def read_queries(folder: Path) -> list[Query]:
-    """Read a set's labels. A query's condition is the name of the folder that holds it."""
-    truth = defaultdict(list)
-    for row in _read_table(folder / "truth.csv", "phrase", "song", "start", "end", "kind"):
+def read_queries(folder: Path, songs: SongNames | None = None) -> list[Query]:
+    """Read a set's labels. A query's condition is the name of the folder that holds it.
+
+    With `songs`, each place is checked against the index and names its song by path.
+    """
+    truth = _read(
+        folder / "truth.csv",
+        ("phrase", "song", "start", "end", "kind"),
+        partial(_places_by_phrase, songs=songs),
+    )
+    return _read(folder / "queries.csv", ("query", "phrase"), partial(_set_queries, truth=truth))
+
+
+def read_label_file(path: Path, songs: SongNames) -> list[Query]:
+    """Read a CSV of `query`, `song`, `start` and `end`, with a row for each place.
+
+    A row without a song marks an absent phrase. `condition` and `kind` are optional.
+    """
+    return _read(path, ("query", "song", "start", "end"), partial(_listed_queries, songs=songs))
+
+
+def _read(path: Path, columns: Sequence[str], interpret: Callable[[list[Row]], Labels]) -> Labels:
+    """A legacy code page does not say which it is, so take the one in which the files exist."""
+    tables = readings(path, columns)
+    if len(tables) == 1:
+        return interpret(tables[0])
+    sound, errors = [], []
+    for rows in tables:
         try:
-            start, end = float(row["start"]), float(row["end"])
-        except ValueError as error:
-            raise QbpError(f"{folder / 'truth.csv'}: {error}. Give times in seconds.") from error
-        truth[row["phrase"]].append(Place(row["song"], start, end, row["kind"] == "occurrence"))
+            sound.append((rows, interpret(rows)))
+        except QbpError as error:
+            errors.append(error)
+    if not sound:
+        raise QbpError(f"{errors[0]} If its letters look wrong, save it as UTF-8.") from errors[0]
+    rows, labels = sound[0]
+    for other_rows, _ in sound[1:]:
+        for row, other in zip(rows, other_rows, strict=False):
+            if column := next((c for c in ("query", "song") if not _same(row, other, c)), None):
+                raise row.error(
+                    f"the {column} may be {row[column]!r} or {other[column]!r}, since the file "
+                    "does not name its encoding. Save it as UTF-8."
+                )
+    return labels
+
+
+def _same(row: Row, other: Row, column: str) -> bool:
+    return Path(row[column]).name == Path(other[column]).name
+
+
+def _places_by_phrase(rows: list[Row], songs: SongNames | None) -> dict[str, list[Place]]:
+    truth = defaultdict(list)
+    for row in rows:
+        truth[row["phrase"]].append(_place(row, songs, row.path.parent / "library"))
+    return truth
+
+
+def _set_queries(rows: list[Row], truth: dict[str, list[Place]]) -> list[Query]:
+    files = map(_query_file, rows)
     return [
-        Query(folder / row["query"], Path(row["query"]).parent.name, tuple(truth[row["phrase"]]))
-        for row in _read_table(folder / "queries.csv", "query", "phrase")
+        Query(file, file.parent.name, tuple(truth.get(row["phrase"], ())))
+        for file, row in zip(files, rows, strict=True)
     ]
 
 
-def _read_table(path: Path, *columns: str) -> list[dict[str, str]]:
-    try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            table = csv.DictReader(file, restval="")
-            if missing := [name for name in columns if name not in (table.fieldnames or ())]:
-                raise QbpError(f"{path}: lacks the columns {', '.join(missing)}. Check its header.")
-            return list(table)
-    except OSError as error:
-        raise QbpError(
-            f"{path}: cannot be read ({error.strerror}). Name the folder of a labelled set."
-        ) from error
+def _listed_queries(rows: list[Row], songs: SongNames) -> list[Query]:
+    by_file: dict[Path, list[Row]] = defaultdict(list)
+    for row in rows:
+        by_file[_query_file(row)].append(row)
+    in_folders = len({file.parent for file in by_file}) > 1
+    queries = []
+    for file, own in by_file.items():
+        placed = [row for row in own if row["song"] or row["start"] or row["end"]]
+        if placed and (bare := next((row for row in own if row not in placed), None)):
+            raise bare.error(
+                f"has no song, which marks an absent phrase, but row {placed[0].number} gives "
+                "that query a place. Complete or delete the row."
+            )
+        named = [row for row in own if row["condition"]]
+        if other := next((r for r in named if r["condition"] != named[0]["condition"]), None):
+            raise other.error(f"gives its query another condition than row {named[0].number} does.")
+        unnamed = ABSENT if not placed else file.parent.name if in_folders else "present"
+        truth = dict.fromkeys(_place(row, songs, row.path.parent) for row in placed)
+        queries.append(Query(file, named[0]["condition"] if named else unnamed, tuple(truth)))
+    return queries
+
+
+def _query_file(row: Row) -> Path:
+    if not row["query"]:
+        raise row.error("has no query. Name the phrase's file in every row.")
+    if file := find_file(row.path.parent, row["query"]):
+        return file
+    raise row.error(
+        f"the query {row['query']!r} is not a file. Give its path from {row.path.name}'s folder."
+    )
+
+
+def _place(row: Row, songs: SongNames | None, folder: Path) -> Place:
+    start, end = row.seconds("start"), row.seconds("end")
+    # A variant that lacks its first notes may start before its song does.
+    if end <= max(start, 0):
+        raise row.error(f"ends at {row['end']}, which is not after its start at {row['start']}.")
+    if (required := _KINDS.get(row["kind"].lower())) is None:
+        raise row.error(f"the kind {row['kind']!r} is unknown. Write occurrence or variant.")
+    if not row["song"]:
+        raise row.error("has times but no song. Name the song, or clear them if it is absent.")
+    if songs is None:
+        return Place(row["song"], start, end, required)
+    found = songs.find(folder, row["song"])
+    if not found:
+        raise row.error(
+            f"the song {row['song']!r} is not in the index. Add it with `qbp index`, or name "
+            "another index with --index."
+        )
+    if len(found) > 1:
+        raise row.error(
+            f"the song {row['song']!r} may be {found[0].path} or {found[1].path}. Give its folder."
+        )
+    if start >= found[0].duration:
+        # Spreadsheets take a typed 1:23 for a time of day, and save it as 01:23:00.
+        advice = "Write minutes as 1:23.0." if row["start"].count(":") == 2 else "Check the row."
+        raise row.error(
+            f"starts at {row['start']}, but {row['song']} ends at "
+            f"{format_time(found[0].duration)}. {advice}"
+        )
+    return Place(str(found[0].path), start, end, required)

@@ -34,14 +34,40 @@ def judge(hits: Sequence[Hit], truth: Sequence[Place]) -> Judgement:
     """Compare one query's hits with the places where its phrase sounds."""
     confident = [hit for hit in hits if hit.confident]
     right = _right_hits(confident, truth)
-    true_songs = {place.song for place in truth}
-    songs = dict.fromkeys(hit.song.name for hit in hits)
+    songs = enumerate({hit.song: hit for hit in hits}.values(), 1)
+    ranks = (rank for rank, hit in songs if any(_same_song(hit, place) for place in truth))
     return Judgement(
         first_is_right=bool(_right_hits(hits[:1], truth)),
-        song_rank=next((rank for rank, song in enumerate(songs, 1) if song in true_songs), None),
+        song_rank=next(ranks, None),
         precision=len(right) / len(confident) if confident else None,
         recall=_mean(any(_covers(hit, place) for hit in right) for place in _to_find(truth)),
     )
+
+
+def gains(hits: Sequence[Hit], truth: Sequence[Place]) -> list[float | None]:
+    """For each hit in turn, the recall that it adds if it is right, or None if it is wrong."""
+    right = set(map(id, _right_hits(hits, truth)))
+    wanted = _to_find(truth)
+    share = 1 / max(len(wanted), 1)
+    added: list[float | None] = []
+    for hit in hits:
+        left = [place for place in wanted if not (id(hit) in right and _covers(hit, place))]
+        added.append(share * (len(wanted) - len(left)) if id(hit) in right else None)
+        wanted = left
+    return added
+
+
+def average_precision(hits: Sequence[Hit], truth: Sequence[Place]) -> float:
+    """The mean over the occurrences of the precision down to each, or of 0 where it is missed.
+
+    A right hit that adds no recall, as a variant's does, neither helps nor harms.
+    """
+    total, n_right = 0.0, 0
+    for rank, gain in enumerate((gain for gain in gains(hits, truth) if gain != 0), 1):
+        if gain is not None:
+            n_right += 1
+            total += gain * n_right / rank
+    return total
 
 
 def hit_at_1(judgements: Sequence[Judgement]) -> float:
@@ -93,7 +119,7 @@ def _right_hits(hits: Sequence[Hit], truth: Sequence[Place]) -> list[Hit]:
         distances = {
             position: abs(hit.start - place.start)
             for position, place in enumerate(unclaimed)
-            if place.song == hit.song.name
+            if _same_song(hit, place)
         }
         if distances and min(distances.values()) <= _TOLERANCE_S:
             del unclaimed[min(distances, key=distances.__getitem__)]
@@ -115,7 +141,11 @@ def _to_find(truth: Sequence[Place]) -> list[Place]:
 
 def _covers(hit: Hit, place: Place) -> bool:
     overlap = min(hit.end, place.end) - max(hit.start, place.start)
-    return hit.song.name == place.song and overlap >= _COVERED_SHARE * (place.end - place.start)
+    return _same_song(hit, place) and overlap >= _COVERED_SHARE * (place.end - place.start)
+
+
+def _same_song(hit: Hit, place: Place) -> bool:
+    return place.song in (str(hit.song), hit.song.name)
 
 
 def _mean(values: Iterable[float]) -> float:

@@ -15,6 +15,7 @@ from qbp.nmf.gap import GapResult, Priors, gap_nmf
 from qbp.scorers.base import Scorer, Search
 from qbp.scorers.detection import Curve, check_phrase, detect
 from qbp.scorers.parameters import require_positive
+from qbp.scorers.progress import read_with_progress
 from qbp.search.peaks import MAX_OVERLAP
 from qbp.search.query import Limits, Match, Phrase, Songs
 
@@ -34,7 +35,7 @@ class GapPaperScorer(Scorer):
     name: ClassVar[str] = "gap-paper"
     n_components: int = 100
     phrase_iterations: int = 60
-    song_iterations: int = 15
+    song_iterations: int = 10
     fixed_shape: float = 10.0
     free_shape: float = 0.01
     threshold: float = 4.0
@@ -67,7 +68,7 @@ class GapPaperScorer(Scorer):
         n_frames = model.activations.shape[1]
         curves = {
             song_id: Curve.sliding(self._similarity(model, to_power(codes)), n_frames)
-            for song_id, codes in songs.read_all(self.features()[0].key)
+            for song_id, codes in read_with_progress(songs, self.features()[0].key, self.name)
             if codes.shape[1] >= n_frames and codes.any()
         }
         return detect(curves, n_frames, threshold=self.threshold, max_overlap=self.max_overlap)

@@ -23,6 +23,7 @@ from qbp.features.wavelet import WIDTH_MS, to_power, wavelet_codes, wavelet_feat
 from qbp.scorers.base import Scorer, Search
 from qbp.scorers.detection import Curve, check_phrase, detect
 from qbp.scorers.parameters import require_positive
+from qbp.scorers.progress import read_with_progress
 from qbp.search.peaks import MAX_OVERLAP
 from qbp.search.query import Limits, Match, Phrase, Songs
 
@@ -63,7 +64,7 @@ class IsDpScorer(Scorer):
         power = to_power(wavelet_codes(phrase.samples, width_ms=self.width_ms))
         curves = {
             song_id: cheapest_paths(power, to_power(codes))
-            for song_id, codes in songs.read_all(self.features()[0].key)
+            for song_id, codes in read_with_progress(songs, self.features()[0].key, self.name)
         }
         return detect(
             curves,
@@ -113,13 +114,14 @@ def _advance(
             D[now, i] = ratios[column, i] - row_terms[i] + column_terms[column]
         E[now, 0], C[now, 0], S[now, 0] = 0, 0, j
         for i in range(1, len(row_terms)):
-            cost, count, source, row = E[back, i - 1] + D[now, i], 2, back, i - 1
-            if (slower := E[back2, i - 1] + 2 * D[back, i]) < cost:
-                cost, count, source = slower, 3, back2
-            if i > 1 and (faster := E[back, i - 2] + 2 * D[now, i - 1]) < cost:
-                cost, count, source, row = faster, 3, back, i - 2
-            E[now, i] = cost + D[now, i]
-            C[now, i] = C[source, row] + count
+            level = E[back, i - 1] + D[now, i]
+            slower = E[back2, i - 1] + 2 * D[back, i]
+            faster = E[back, i - 2] + 2 * D[now, i - 1] if i > 1 else _UNREACHABLE
+            is_level, is_slower = level <= min(slower, faster), slower <= faster
+            source = back2 if is_slower and not is_level else back
+            row = i - 1 if is_level or is_slower else i - 2
+            E[now, i] = min(level, slower, faster) + D[now, i]
+            C[now, i] = C[source, row] + (2 if is_level else 3)
             S[now, i] = S[source, row]
         last_row[0, j], last_row[1, j], last_row[2, j] = E[now, -1], C[now, -1], S[now, -1]
 

@@ -20,7 +20,7 @@ from qbp.features.settings import SAMPLE_RATE
 from qbp.phrases import Cut, load_phrase
 from qbp.scorers.chroma_dtw import ChromaDtwScorer, rank_songs
 from qbp.search.query import Limits
-from qbp.searcher import Searcher
+from qbp.searcher import Request, Searcher
 
 from .cores import on_cores
 from .run import N_HITS, Run
@@ -53,7 +53,8 @@ def search(run: Run) -> list[qbp.Result]:
     """The peer's result for every query."""
     library = _chroma_songs(run)
     prepared, files = ChromaDtwScorer().prepare(library), list(library.songs.values())
-    searcher = Searcher(prepared, library.songs, files, Limits(), Cut(), N_HITS, None)
+    request = Request(Limits(), Cut(), N_HITS, None, None)
+    searcher = Searcher(prepared, library.songs, files, request)
     numbered = [(position, query.path) for position, query in enumerate(run.queries)]
     results = on_cores(searcher.result, numbered, run.jobs)
     return [results[item] for item in numbered]

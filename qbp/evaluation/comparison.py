@@ -1,0 +1,128 @@
+"""Several methods' answers to the same queries, summed up by condition."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from qbp.evaluation import measures, statistics
+from qbp.evaluation.labelled import Query
+from qbp.evaluation.runs import Answer
+from qbp.evaluation.statistics import Estimate
+
+OVERALL = "overall"
+_N_THRESHOLDS = 200
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One method in one condition.
+
+    `p_value` tests it against the condition's best method on the measure `tested`, and is None
+    for that method itself.
+    """
+
+    condition: str
+    method: str
+    n_queries: int
+    n_failed: int
+    measures: Mapping[str, Estimate]
+    core_seconds: float
+    tested: str
+    best: str
+    p_value: float | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Each method's `answers` are in the order of `queries`."""
+
+    queries: Sequence[Query]
+    answers: Mapping[str, Sequence[Answer]]
+
+    def conditions(self) -> dict[str, list[int]]:
+        """The positions of each condition's queries, and of them all if there are several."""
+        groups = defaultdict(list)
+        for position, query in enumerate(self.queries):
+            groups[query.condition].append(position)
+        if len(groups) > 1:
+            name = OVERALL if OVERALL not in groups else f"({OVERALL})"
+            groups[name] = list(range(len(self.queries)))
+        return dict(groups)
+
+    def summaries(self, measure: str = "f") -> list[Summary]:
+        """A summary for each condition and method. Absent phrases are tested on false alarms."""
+        return [
+            summary
+            for condition, positions in self.conditions().items()
+            for summary in self._summarise(condition, positions, measure)
+        ]
+
+    def curve(self, method: str, positions: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Recall and precision as one threshold falls through the confidences, or else scores."""
+        pairs = [(self.queries[p], self.answers[method][p].hits) for p in positions]
+        pairs = [(query, hits) for query, hits in pairs if query.truth]
+        levels = [
+            np.array([hit.score if hit.confidence is None else hit.confidence for hit in hits])
+            for _, hits in pairs
+        ]
+        if not any(map(len, levels)):
+            return np.empty(0), np.empty(0)
+        # The best few hits of each query shape the curve, so most thresholds lie among them.
+        shares = 1 - np.linspace(0, 1, _N_THRESHOLDS) ** 2
+        thresholds = np.quantile(np.concatenate(levels), shares, method="nearest")
+        recalls, precisions = [], []
+        for (query, hits), level in zip(pairs, levels, strict=True):
+            gains = np.array(measures.gains(hits, query.truth), float)
+            taken = level >= thresholds[:, None]
+            recalls.append(taken @ np.nan_to_num(gains))
+            n_taken = np.where(taken.any(axis=1), taken.sum(axis=1), np.nan)
+            precisions.append((taken & ~np.isnan(gains)).sum(axis=1) / n_taken)
+        return np.mean(recalls, axis=0), np.nanmean(precisions, axis=0)
+
+    def failures(self, method: str, count: int) -> list[tuple[Query, Answer]]:
+        """The queries whose first hit is wrong, or a false alarm. The surest come first."""
+        failed = []
+        for query, answer in zip(self.queries, self.answers[method], strict=True):
+            judged = measures.judge(answer.hits, query.truth)
+            if not judged.first_is_right and (query.truth or judged.precision is not None):
+                failed.append((query, answer))
+        return sorted(failed, key=lambda pair: _gravity(pair[1]), reverse=True)[:count]
+
+    def _summarise(self, condition: str, positions: list[int], measure: str) -> list[Summary]:
+        queries = [self.queries[p] for p in positions]
+        answers = {name: [own[p] for p in positions] for name, own in self.answers.items()}
+        tables = {
+            name: statistics.phrase_table(queries, [answer.hits for answer in own])
+            for name, own in answers.items()
+        }
+        figures = {name: statistics.estimates(table) for name, table in tables.items()}
+        tested, choose = (measure, max) if any(q.truth for q in queries) else ("false_alarm", min)
+        best = choose(figures, key=lambda name: figures[name][tested].value)
+        return [
+            Summary(
+                condition=condition,
+                method=name,
+                n_queries=len(queries),
+                n_failed=sum(answer.error is not None for answer in own),
+                measures=figures[name],
+                core_seconds=fmean(answer.core_seconds for answer in own),
+                tested=tested,
+                best=best,
+                p_value=(
+                    None if name == best else statistics.p_value(tables[name], tables[best], tested)
+                ),
+            )
+            for name, own in answers.items()
+        ]
+
+
+def _gravity(answer: Answer) -> tuple[int, float, float]:
+    if not answer.hits:
+        return 1, 0, 0
+    first = answer.hits[0]
+    return 2 if first.confident else 0, first.confidence or 0, first.score

@@ -1,0 +1,31 @@
+"""Progress within one query, for methods that spend seconds on each song."""
+
+import logging
+from collections.abc import Iterator
+from time import monotonic
+
+import numpy as np
+
+from qbp.search.query import Songs
+from qbp.times import format_time
+
+_INTERVAL_S = 20
+
+
+def read_with_progress(songs: Songs, feature: str, method: str) -> Iterator[tuple[int, np.ndarray]]:
+    """As `Songs.read_all`, but one song at a time, and with a line now and then on a long wait."""
+    durations = songs.durations
+    total_s, done_s = sum(durations.values()), 0.0
+    began = last_told = monotonic()
+    for n_done, song_id in enumerate(sorted(durations), 1):
+        yield song_id, songs.read(feature, song_id)
+        done_s += durations[song_id]
+        now = monotonic()
+        left_s = (now - began) * (total_s - done_s) / (done_s or 1)
+        if min(now - last_told, left_s) >= _INTERVAL_S:
+            last_told = now
+            # A warning reaches standard error even where logging was never set up.
+            logging.getLogger("qbp").warning(
+                "%s: %d of %d songs, about %s left for this phrase",
+                *(method, n_done, len(durations), format_time(round(left_s)).removesuffix(".0")),
+            )

@@ -1,4 +1,4 @@
-"""A small library of synthesized songs, and a phrase from one of them."""
+"""A small library of synthesized songs, and phrases from them."""
 
 import wave
 from dataclasses import dataclass
@@ -12,6 +12,13 @@ from qbp.features.settings import SAMPLE_RATE
 
 TITLES = ("Amber Road", "Blue Harbour", "Copper Sky", "Driftwood", "Evening Tram", "Fieldfare")
 _SONG_WITH_PHRASE = 2
+# Each example's song, instrument, transposition and tempo. No song has the last one's seed.
+_EXAMPLES = {
+    "Piano, higher and faster": (_SONG_WITH_PHRASE, "piano", 3, 1.1),
+    "Flute, slower": (4, "flute", 0, 0.85),
+    "Guitar, a fifth lower": (0, "guitar", -7, 1.0),
+    "A tune in no song": (len(TITLES), "clarinet", 0, 1.0),
+}
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,24 @@ def write_demo(folder: Path) -> Demo:
         song_instrument=source.parts[0].instrument,
         starts=source.phrase_starts,
     )
-    notes = vary(source.phrase, transpose=demo.transpose, tempo=demo.tempo, delay=0.3)
-    _write_wav(demo.phrase, 3 * render(notes, demo.phrase_instrument, sample_rate=SAMPLE_RATE))
+    _write_phrase(
+        demo.phrase, _SONG_WITH_PHRASE, demo.phrase_instrument, demo.transpose, demo.tempo
+    )
     return demo
+
+
+def write_examples(folder: Path) -> list[Path]:
+    """Write more phrases to try, each named for how it differs from its song."""
+    folder.mkdir(exist_ok=True)
+    paths = [folder / f"{name}.wav" for name in _EXAMPLES]
+    for path, how in zip(paths, _EXAMPLES.values(), strict=True):
+        _write_phrase(path, *how)
+    return paths
+
+
+def _write_phrase(path: Path, seed: int, instrument: str, transpose: int, tempo: float) -> None:
+    notes = vary(compose(seed).phrase, transpose=transpose, tempo=tempo, delay=0.3)
+    _write_wav(path, 3 * render(notes, instrument, sample_rate=SAMPLE_RATE))
 
 
 def _write_wav(path: Path, samples: np.ndarray) -> None:

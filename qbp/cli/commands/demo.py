@@ -8,6 +8,7 @@ import click
 
 import qbp
 from qbp.cli.commands.index import add_songs
+from qbp.cli.commands.serve import LOOPBACK, announce
 from qbp.cli.hit_table import print_hits
 from qbp.cli.terminal import tell
 from qbp.times import format_time
@@ -20,7 +21,8 @@ from qbp.times import format_time
     metavar="FOLDER",
     help="Leave the songs, the phrase and their index in this new folder, to hear and to query.",
 )
-def demo(keep: Path | None) -> None:
+@click.option("--serve", is_flag=True, help="Then open the page on these songs, with examples.")
+def demo(keep: Path | None, serve: bool) -> None:
     """Synthesize a few songs, index them, and find a phrase.
 
     Your own library is not touched.
@@ -28,7 +30,10 @@ def demo(keep: Path | None) -> None:
     from tempfile import TemporaryDirectory
 
     with ExitStack() as cleanup:
-        _run(keep or Path(cleanup.enter_context(TemporaryDirectory(prefix="qbp-demo-"))))
+        folder = keep or Path(cleanup.enter_context(TemporaryDirectory(prefix="qbp-demo-")))
+        _run(folder)
+        if serve:
+            _serve(folder)
     if keep:
         command = ["qbp", "query", str(keep / "phrase.wav"), "--index", str(keep / "library.db")]
         tell(f"To search again: {shlex.join(command)}")
@@ -59,3 +64,11 @@ def _run(folder: Path) -> None:
         )
         tell("")
         print_hits(made.phrase.name, library.search(made.phrase))
+
+
+def _serve(folder: Path) -> None:
+    from qbp.demo import write_examples
+    from qbp.web.server import run
+
+    with qbp.Library(folder / "library.db") as library:
+        run(library, LOOPBACK, 0, ready=announce, examples=write_examples(folder / "examples"))

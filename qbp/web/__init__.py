@@ -1,0 +1,1 @@
+"""The page of `qbp serve`, and the JSON API under it."""

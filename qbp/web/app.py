@@ -1,0 +1,75 @@
+"""Put the routes, the page and their protection together."""
+
+from __future__ import annotations
+
+import mimetypes
+from collections.abc import Iterable
+from pathlib import Path
+
+import soundfile
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.staticfiles import StaticFiles
+from starlette.requests import ClientDisconnect
+
+import qbp
+from qbp.web import models
+from qbp.web.context import Context
+from qbp.web.guard import Guard
+from qbp.web.limits import BodyLimit
+from qbp.web.routes import hits, phrases, searches, songs
+from qbp.web.scratch import Scratch
+
+_EXPECTED = (
+    qbp.QbpError,
+    RequestValidationError,
+    ClientDisconnect,
+    OSError,
+    soundfile.LibsndfileError,
+)
+
+
+def create_app(
+    library: qbp.Library, folder: Path, *, token: str | None = None, examples: Iterable[Path] = ()
+) -> FastAPI:
+    """`folder` is for temporary files. With a `token`, every request must bring it."""
+    app = FastAPI(
+        title="qbp",
+        summary="Find where a phrase sounds inside the mixes of a music library.",
+        version=qbp.__version__,
+        openapi_url="/api/openapi.json",
+        # FastAPI's own viewers load their code from the internet.
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        responses={"4XX": {"model": models.Problem}, "5XX": {"model": models.Problem}},
+        exception_handlers=dict.fromkeys(_EXPECTED, _explain),
+    )
+    app.state.context = Context(library, Scratch(folder))
+    for path in examples:
+        app.state.context.scratch.add_example(path)
+    for module in (songs, phrases, searches, hits):
+        app.include_router(module.router, prefix="/api")
+    # Windows may have registered another type, and browsers then refuse the modules.
+    mimetypes.add_type("text/javascript", ".js")
+    app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
+    app.add_middleware(BodyLimit)
+    app.add_middleware(Guard, token=token)
+    return app
+
+
+async def _explain(request: Request, error: Exception) -> JSONResponse:
+    match error:
+        case RequestValidationError():
+            faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+            status, detail = 422, "; ".join(faults)
+        case qbp.StoreError():
+            status, detail = 409, str(error)
+        case qbp.QbpError():
+            status, detail = 422, str(error)
+        case ClientDisconnect():
+            status, detail = 400, "The upload broke off. Send it again."
+        case _:
+            status, detail = 507, f"A temporary file failed ({error}). Free some disk space."
+    return JSONResponse({"detail": models.as_text(detail)}, status)

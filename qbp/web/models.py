@@ -1,0 +1,117 @@
+"""The API's JSON. Times are seconds in the song, and pitches are MIDI note numbers."""
+
+from __future__ import annotations
+
+from typing import Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+import qbp
+
+
+def as_text(text: str) -> str:
+    """A file's name may hold bytes that are not UTF-8, which JSON cannot."""
+    return text.encode(errors="surrogateescape").decode(errors="replace")
+
+
+class Problem(BaseModel):
+    detail: str = Field(description="What went wrong and what to do, for people to read.")
+
+
+class Song(BaseModel):
+    id: int
+    name: str = Field(description="The file's name, without its folder.")
+    title: str | None
+    artist: str | None
+    album: str | None
+    duration: float
+
+    @classmethod
+    def of(cls, song: qbp.Song) -> Self:
+        return cls(
+            id=song.id,
+            name=as_text(song.path.name),
+            title=song.title,
+            artist=song.artist,
+            album=song.album,
+            duration=round(song.duration, 3),
+        )
+
+
+class Phrase(BaseModel):
+    id: str
+    name: str
+    duration: float
+
+
+class Method(BaseModel):
+    name: str
+    description: str
+
+
+class Query(BaseModel):
+    """A phrase and the arguments of `Library.search`."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    phrase: str | None = Field(None, description="The id of an uploaded phrase or an example.")
+    song: int | None = Field(None, description="Or the id of a song to take the phrase from.")
+    start: float = Field(0, description="Where the phrase starts in that file.")
+    end: float | None = Field(None, description="Where it ends.")
+    method: str = "gap"
+    tempo: tuple[float, float] | None = Field(None, description="Phrase's speed over song's.")
+    transpose: tuple[int, int] | None = Field(None, description="Phrase's pitch minus song's.")
+    top: int | None = Field(None, ge=1, description="By default all confident hits, or 5 guesses.")
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.phrase is None) == (self.song is None):
+            raise ValueError("give either a phrase or a song")
+        return self
+
+
+class Hit(BaseModel):
+    song: Song
+    start: float
+    end: float
+    transpose: int = Field(description="The phrase's pitch minus the song's, in semitones.")
+    tempo: float = Field(description="The phrase's speed over the song's.")
+    score: float = Field(description="The method's own measure, by which hits are ranked.")
+    confidence: float | None = Field(description="From 0 to 1, if the method has one.")
+    confident: bool = Field(description="False for a guess.")
+
+
+class Search(BaseModel):
+    id: str
+    hits: list[Hit] = Field(description="Best first. Other routes count them from 0.")
+
+
+class Note(BaseModel):
+    start: float
+    end: float
+    pitch: int
+
+
+class Spectrogram(BaseModel):
+    """The times and pitches are those of its outer edges."""
+
+    start: float
+    end: float
+    low_pitch: float
+    high_pitch: float
+    levels: list[list[int]] = Field(description="0 to 255, a row for each bin from the lowest.")
+
+
+class Curve(BaseModel):
+    """`values[i]` is the correlation if the phrase began at `start + i * step`."""
+
+    start: float
+    step: float
+    values: list[float]
+    threshold: float = Field(description="The paper's: mean + 4 standard deviations of `values`.")
+
+
+class Explanation(BaseModel):
+    spectrogram: Spectrogram
+    notes: list[Note] = Field(description="The phrase's notes, aligned with the song.")
+    curve: Curve

@@ -1,0 +1,79 @@
+"""Copies of any audio or MIDI file that a browser can play, and seek in to the sample."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from qbp.audio.composer import vary
+from qbp.audio.decode import AudioFile
+from qbp.audio.midi import read_midi
+from qbp.audio.synth import render
+from qbp.errors import AudioError, PhraseError
+from qbp.features.settings import SAMPLE_RATE
+
+_RATE = 44100
+_LOWEST_RATE = 1000
+_PEAKS_PER_S, _MOST_PEAKS = 50, 100_000
+# Synthesis costs time and memory for each second of each note.
+_MOST_NOTE_S, _NOTES_AT_A_TIME, _RELEASE_S = 4000, 200, 0.1
+
+
+def transcode(
+    source: Path, target: Path, check_wanted: Callable[[], None], longest_s: float = math.inf
+) -> None:
+    """Write stereo in the format of `target`'s suffix. Decoding stops at `longest_s`."""
+    with AudioFile(source) as audio:
+        own_rate = audio.original_blocks()[1]
+    if own_rate < _LOWEST_RATE:  # One block of it would swell to gigabytes.
+        raise AudioError(f"{source}: has a sample rate of {own_rate} Hz. Export it again.")
+    rate = own_rate if 8000 <= own_rate <= 48000 else _RATE
+    with AudioFile(source) as audio, soundfile.SoundFile(target, "w", rate, 2, "PCM_16") as file:
+        for block in audio.original_blocks(rate=rate, n_channels=2)[0]:
+            check_wanted()
+            _check_length(source, (file.frames + block.shape[1]) / rate, longest_s)
+            file.write(block.T.clip(-1, 1))
+
+
+def synthesize(source: Path, target: Path, longest_s: float) -> None:
+    """Play a MIDI file on the piano, keeping its times."""
+    notes = read_midi(source)
+    if not notes:
+        raise PhraseError(f"{source}: has no pitched notes. Choose a part with a melody.")
+    length_s = max(note.end for note in notes)
+    _check_length(source, length_s, longest_s)
+    if sum(note.end - note.start + _RELEASE_S for note in notes) > _MOST_NOTE_S:
+        raise PhraseError(f"{source}: has too many notes. Export just the part to search for.")
+    samples = np.zeros(round((length_s + 2 * _RELEASE_S) * SAMPLE_RATE), np.float32)
+    for first in range(0, len(notes), _NOTES_AT_A_TIME):
+        start, some = notes[first].start, notes[first : first + _NOTES_AT_A_TIME]
+        played = render(vary(some, delay=-start), "piano", sample_rate=SAMPLE_RATE)
+        samples[round(start * SAMPLE_RATE) :][: len(played)] += played
+    samples *= 0.7 / max(np.abs(samples).max(), 1e-6)
+    soundfile.write(target, samples, SAMPLE_RATE, "PCM_16")
+
+
+def waveform(path: Path) -> list[int]:
+    """The peak of each of many equal stretches, from 0 to 100 of the loudest."""
+    with soundfile.SoundFile(path) as file:
+        step = max(file.samplerate // _PEAKS_PER_S, file.frames // _MOST_PEAKS)
+        peaks = [
+            np.maximum.reduceat(
+                np.abs(block).ravel(), np.arange(0, block.size, step * file.channels)
+            )
+            for block in file.blocks(100 * step, dtype="float32")
+        ]
+    joined = np.concatenate([*peaks, np.zeros(int(not peaks))])
+    return np.rint(100 * joined / max(joined.max(), 1e-6)).astype(int).tolist()
+
+
+def _check_length(source: Path, length_s: float, longest_s: float) -> None:
+    if length_s > longest_s:
+        raise PhraseError(
+            f"{source}: is longer than the {longest_s / 60:g} minutes that an upload can be. "
+            "Cut it, or index it and choose the stretch from the library."
+        )

@@ -1,0 +1,35 @@
+"""A bounded memory of the things that were used last."""
+
+from __future__ import annotations
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Generic, TypeVar
+
+Item = TypeVar("Item")
+
+
+class Recent(Generic[Item]):
+    """Keeps items up to a total size, and always the newest. Threads may share it."""
+
+    def __init__(self, capacity: int, discard: Callable[[Item], None] = lambda item: None) -> None:
+        self._capacity, self._discard = capacity, discard
+        self._lock = threading.Lock()
+        self._items: OrderedDict[Hashable, tuple[Item, int]] = OrderedDict()
+
+    def get(self, key: Hashable) -> Item | None:
+        with self._lock:
+            if key not in self._items:
+                return None
+            self._items.move_to_end(key)
+            return self._items[key][0]
+
+    def put(self, key: Hashable, item: Item, size: int = 1) -> None:
+        with self._lock:
+            self._items[key] = item, size
+            total = sum(size for _, size in self._items.values())
+            while total > self._capacity and len(self._items) > 1:
+                oldest, freed = self._items.popitem(last=False)[1]
+                self._discard(oldest)
+                total -= freed

@@ -1,0 +1,73 @@
+"""Searches, and the methods that they can use."""
+
+import inspect
+import secrets
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import cache, partial
+
+from fastapi import APIRouter, Request
+
+from qbp import plugins
+from qbp.errors import SettingError
+from qbp.phrases import Cut
+from qbp.web import models
+from qbp.web.context import Context, PastSearch, Shared
+from qbp.web.scratch import called
+
+router = APIRouter(tags=["searches"])
+
+# A search cannot be stopped once it runs, and a few slow ones would shut everybody out.
+_LONGEST_SEARCH_S = 300
+
+
+@router.get("/methods")
+def list_methods() -> list[models.Method]:
+    """The installed retrieval methods, with the default first."""
+    return _methods()
+
+
+@router.post("/searches", status_code=201)
+async def search(query: models.Query, request: Request, context: Shared) -> models.Search:
+    """Find where a phrase sounds. A phrase taken from a song is not found in its own place."""
+    return await context.searching.run(request, partial(_search, context, query))
+
+
+@cache
+def _methods() -> list[models.Method]:
+    return [
+        models.Method(name=name, description=(inspect.getdoc(scorer) or "").partition("\n")[0])
+        for name, scorer in plugins.scorers().items()
+    ]
+
+
+def _search(
+    context: Context, query: models.Query, check_wanted: Callable[..., None]
+) -> models.Search:
+    if query.song is None:
+        upload = context.upload(query.phrase or "")
+        source, name = upload.source, upload.name
+    else:
+        source = context.song(query.song).path
+        name = source.name
+    _refuse_if_slow(context, query.method)
+    arguments = query.model_dump(exclude={"phrase", "song"})
+    with called(source, name):
+        hits = context.library.search(source, progress=check_wanted, **arguments)
+    songs = {song.path: song for song in context.songs()}
+    hits = [hit for hit in hits if hit.song in songs]
+    search_id = secrets.token_hex(12)
+    cut = Cut(query.start, query.end or Cut().end)
+    context.searches.put(search_id, PastSearch(source, name, cut, hits))
+    found = [asdict(hit) | {"song": models.Song.of(songs[hit.song])} for hit in hits]
+    return models.Search(id=search_id, hits=[models.Hit(**fields) for fields in found])
+
+
+def _refuse_if_slow(context: Context, method: str) -> None:
+    hours = sum(song.duration for song in context.songs()) / 3600
+    seconds = hours * plugins.make_scorer(method).core_seconds_per_hour()
+    if seconds > _LONGEST_SEARCH_S:
+        raise SettingError(
+            f"{method} would take about {seconds / 60:,.0f} minutes on this library. "
+            f"Choose another method, or run `qbp query --method {method}`."
+        )

@@ -1,0 +1,51 @@
+"""The library's songs, by id and never by path."""
+
+from pathlib import Path
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from fastapi.responses import FileResponse
+
+import qbp
+from qbp.web import models
+from qbp.web.context import Shared
+from qbp.web.playback import waveform
+
+router = APIRouter(prefix="/songs", tags=["songs"])
+
+
+def _song(song_id: int, context: Shared) -> qbp.Song:
+    return context.song(song_id)
+
+
+async def _playable(
+    song: Annotated[qbp.Song, Depends(_song)], request: Request, context: Shared
+) -> Path:
+    return context.scratch.ready_song(song) or await context.listening.run(
+        request, lambda check_wanted: context.scratch.playable_song(song, check_wanted)
+    )
+
+
+Playable = Annotated[Path, Depends(_playable)]
+
+
+@router.get("")
+def list_songs(request: Request, response: Response, context: Shared) -> list[models.Song]:
+    """Every song, in order of path. Poll with `If-None-Match` to notice changes cheaply."""
+    songs = context.songs()
+    response.headers["ETag"] = version = f'"{hash(tuple(songs))}"'
+    if request.headers.get("if-none-match") == version:
+        raise HTTPException(304, headers={"ETag": version})
+    return [models.Song.of(song) for song in songs]
+
+
+@router.get("/{song_id}/audio", response_class=FileResponse)
+def song_audio(path: Playable) -> FileResponse:
+    """The song as WAV, or FLAC if it lasts over four hours. Byte ranges are supported."""
+    return FileResponse(path, media_type=f"audio/{path.suffix[1:]}")
+
+
+@router.get("/{song_id}/waveform")
+def song_waveform(path: Playable) -> list[int]:
+    """The peaks of equal stretches of the song, from 0 to 100."""
+    return waveform(path)

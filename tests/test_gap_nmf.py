@@ -175,3 +175,11 @@ def test_refuses_bad_arguments(options, complaint):
 def test_refuses_a_prior_that_is_not_positive():
     with pytest.raises(SettingError, match="basis_rate"):
         Priors(basis_rate=0)
+
+
+def test_progress_follows_each_iteration_and_changes_nothing():
+    spectrogram, steps = planted()[0], []
+    options = {"n_components": 4, "n_iterations": 3}
+    watched = gap_nmf(spectrogram, progress=lambda *step: steps.append(step), **options)
+    assert steps == [(1, 3), (2, 3), (3, 3)]
+    assert np.array_equal(watched.basis, gap_nmf(spectrogram, **options).basis)

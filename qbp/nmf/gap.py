@@ -22,6 +22,7 @@ K x M x N array is built. Unlike the printed eq. 8, phi sums to 1 over k, as the
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -94,6 +95,7 @@ def gap_nmf(
     prune: float = 1e-6,
     track_bound: bool = False,
     rng: np.random.Generator | int = 0,
+    progress: Callable[[int, int], None] | None = None,
 ) -> GapResult:
     """Factorise a spectrogram by variational GaP-NMF (eqs. 8 to 12), updating H, W, theta in turn.
 
@@ -119,6 +121,8 @@ def gap_nmf(
         Return the bound after each iteration. A positive `tolerance` implies it.
     rng
         The generator, or seed, of the starting values.
+    progress
+        Given the iterations done and `n_iterations`, after each one.
 
     Raises
     ------
@@ -152,7 +156,7 @@ def gap_nmf(
         free_activation_prior=GammaPrior.of(priors.activation_shape, priors.activation_rate),
         weight_prior=GammaPrior.of(priors.concentration / n_components, priors.concentration),
     )
-    model, n_done, bounds = _fit(model, n_iterations, tolerance, prune, track_bound)
+    model, n_done, bounds = _fit(model, n_iterations, tolerance, prune, track_bound, progress)
     basis = model.basis.mean.T.copy()
     basis[:, : model.n_fixed] = fixed
     weights = model.weights.mean[:, 0] * np.float32(level)
@@ -160,14 +164,22 @@ def gap_nmf(
 
 
 def _fit(
-    model: Model, n_iterations: int, tolerance: float, prune: float, track_bound: bool
+    model: Model,
+    n_iterations: int,
+    tolerance: float,
+    prune: float,
+    track_bound: bool,
+    progress: Callable[[int, int], None] | None,
 ) -> tuple[Model, int, list[float]]:
     track_bound = track_bound or tolerance > 0
     bounds: list[float] = []
     n_done, previous = 0, -math.inf
     while n_done < n_iterations:
         # One long call where possible, since a thread that retakes the GIL may wait milliseconds.
-        n_done += iterate(model, 1 if track_bound else int(n_iterations - n_done), float(prune))
+        n_steps = 1 if track_bound or progress else int(n_iterations - n_done)
+        n_done += iterate(model, n_steps, float(prune))
+        if progress:
+            progress(n_done, n_iterations)
         smaller = _pruned(model, prune)
         if smaller is not model:
             model, previous = smaller, -math.inf

@@ -57,6 +57,9 @@ def test_the_hard_six_weighs_conditions_equally_and_needs_them_all():
 
 
 def test_a_set_is_read(tmp_path):
+    for name in ("q/live/1.wav", "q/absent/2.wav"):
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).touch()
     (tmp_path / "queries.csv").write_text("query,phrase\nq/live/1.wav,p\nq/absent/2.wav,x\n")
     (tmp_path / "truth.csv").write_text("phrase,song,start,end,kind\np,a,1,2.5,variant\n")
     assert read_queries(tmp_path) == [

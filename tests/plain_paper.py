@@ -1,14 +1,25 @@
 """The paper's method in plain float64 numpy, to check and to time `gap-paper` against.
 
 It is the obvious efficient version: matrix products in place of the K x M x N array, one Bessel
-ratio for each entry, and scipy's Bessel functions.
+ratio for each entry, and scipy's Bessel functions. To time both versions on real files:
+
+    OMP_NUM_THREADS=1 python tests/plain_paper.py PHRASE SONG...
 """
+
+import sys
+from time import process_time
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import kve
 
+from qbp.audio.decode import load
+from qbp.features.wavelet import to_power, wavelet_codes
 from qbp.nmf.gap import gap_nmf
+from qbp.scorers.detection import Curve, detect
+from qbp.scorers.gap_paper import GapPaperScorer
+from qbp.search.query import Limits, Phrase
 
 
 def moments(shape, rho, tau):
@@ -63,3 +74,28 @@ def similarities(phrase, songs, scorer):
     K = max(scorer.n_components, len(H) + 10)
     found = (factorise(song, K, scorer.song_iterations, 0.01, W)[1] for song in songs)
     return [correlation(H, activations[: len(H)]) for activations in found]
+
+
+def time_both(phrase, *songs):
+    scorer, codes = GapPaperScorer(), [wavelet_codes(song) for song in songs]
+    view = SimpleNamespace(durations=dict(enumerate(map(len, songs))), read=lambda _, n: codes[n])
+
+    def tuned():
+        return scorer.prepare(view)(Phrase(phrase), Limits())
+
+    def plain():
+        X = to_power(wavelet_codes(phrase))
+        curves = [
+            Curve.sliding(r, X.shape[1]) for r in similarities(X, map(to_power, codes), scorer)
+        ]
+        return detect(dict(enumerate(curves)), X.shape[1], threshold=4, max_overlap=0.3)
+
+    gap_nmf(np.ones((2, 2)), n_components=2)  # Loads the kernels.
+    for version in (tuned, plain):
+        began = process_time()
+        found = [(m.song_id, m.start, round(m.score, 2)) for m in version() if m.confident]
+        print(f"{version.__name__}: {process_time() - began:.1f} core-seconds, {found}")
+
+
+if __name__ == "__main__":
+    time_both(*(load(path, rate=22050) for path in sys.argv[1:]))

@@ -50,7 +50,7 @@ def test_rows_become_queries(read):
 
 def test_optional_columns_and_names_from_another_system(read):
     text = (
-        "End (s),Start time,Kind,Song,Query,Condition\n9,8,Variant,B\\01.MP3,Takes\\ne\u0301.wav,x"
+        "End (s),Start time,Kind,Song,Query,Condition\n9,8,Variant,B\\01.MP3,Takes\\ne\u0301.wav,X"
     )
     assert read(text) == [Query(read.folder / "takes/né.wav", "x", (Place(SONGS[1], 8, 9, False),))]
 
@@ -77,6 +77,7 @@ def test_an_unmarked_encoding_is_the_one_in_which_the_names_exist(read, encoding
         (HEADER + "riff.wav,a/01.mp3,01:23:00,01:29:00", "row 2: .* Write minutes as 1:23.0"),
         ("query;song;start;end\nriff.wav;a/01.mp3;0,5;1.234", "row 2: .* is ambiguous"),
         (HEADER.encode() + b"\xe9.wav,a/01.mp3,1,2", "row 2: the query may be 'é.wav' or 'й.wav'"),
+        (HEADER[:-1] + ",condition\nhum.wav,,,,a\nhum.wav,,,,b", "row 3: .* one condition"),
         ("query,song,start (ms),end\n", "lacks the columns start"),
         ("query,song,start,end,Start\n", "two columns called start"),
         (b"PK\x03\x04", "Save its sheet as CSV"),

@@ -91,8 +91,6 @@ def test_methods_lists_parameters_and_defaults(run_qbp):
 
 
 def test_the_example_package_installs_and_finds_a_phrase(tmp_path, own_library, planted, riff):
-    pytest.importorskip("pip")
-    pytest.importorskip("setuptools", minversion="70.1")
     source, site = shutil.copytree(EXAMPLE, tmp_path / "source"), tmp_path / "site"
     offline = "--quiet", "--no-index", "--no-deps", "--no-build-isolation"
     subprocess.run(

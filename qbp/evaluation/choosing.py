@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from qbp.errors import SettingError
 from qbp.evaluation.labelled import Query
+from qbp.evaluation.names import folded
 from qbp.plugins import make_scorer
 from qbp.scorers.base import Scorer
 from qbp.scorers.parameters import parameters
@@ -41,6 +42,7 @@ def choose_queries(
     A larger sample holds a smaller one, so its results are used again.
     """
     known = list(dict.fromkeys(query.condition for query in queries))
+    conditions = [name if name in known else folded(name) for name in conditions]
     if unknown := [name for name in conditions if name not in known]:
         raise SettingError(f"There is no condition {unknown[0]!r}. Choose from {', '.join(known)}.")
     chosen = []

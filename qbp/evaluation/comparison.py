@@ -85,13 +85,16 @@ class Comparison:
         return np.mean(recalls, axis=0), np.nanmean(precisions, axis=0)
 
     def failures(self, method: str, count: int) -> list[tuple[Query, Answer]]:
-        """The queries whose first hit is wrong, or a false alarm. The surest come first."""
+        """Queries whose first hit is wrong, and then a few false alarms, each surest first."""
         failed = []
         for query, answer in zip(self.queries, self.answers[method], strict=True):
             judged = measures.judge(answer.hits, query.truth)
             if not judged.first_is_right and (query.truth or judged.precision is not None):
                 failed.append((query, answer))
-        return sorted(failed, key=lambda pair: _gravity(pair[1]), reverse=True)[:count]
+        failed.sort(key=lambda pair: _gravity(pair[1]), reverse=True)
+        misses = [pair for pair in failed if pair[0].truth]
+        alarms = [pair for pair in failed if not pair[0].truth][: count // 3]
+        return misses[: count - len(alarms)] + alarms
 
     def _summarise(self, condition: str, positions: list[int], measure: str) -> list[Summary]:
         queries = [self.queries[p] for p in positions]

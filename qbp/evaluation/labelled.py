@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from qbp.errors import QbpError
-from qbp.evaluation.names import SongNames, find_file
+from qbp.evaluation.names import SongNames, find_file, folded
 from qbp.evaluation.spreadsheet import Row, readings
 from qbp.times import format_time
 
@@ -119,13 +119,21 @@ def _listed_queries(rows: list[Row], songs: SongNames) -> list[Query]:
                 f"has no song, which marks an absent phrase, but row {placed[0].number} gives "
                 "that query a place. Complete or delete the row."
             )
-        named = [row for row in own if row["condition"]]
-        if other := next((r for r in named if r["condition"] != named[0]["condition"]), None):
-            raise other.error(f"gives its query another condition than row {named[0].number} does.")
         unnamed = ABSENT if not placed else file.parent.name if in_folders else "present"
         truth = dict.fromkeys(_place(row, songs, row.path.parent) for row in placed)
-        queries.append(Query(file, named[0]["condition"] if named else unnamed, tuple(truth)))
+        queries.append(Query(file, _condition(own) or unnamed, tuple(truth)))
     return queries
+
+
+def _condition(rows: list[Row]) -> str:
+    named = {folded(row["condition"]): row for row in rows if row["condition"]}
+    if len(named) > 1:
+        first, second, *_ = named.values()
+        raise second.error(
+            f"puts its query under {second['condition']!r}, but row {first.number} says "
+            f"{first['condition']!r}. Give a query one condition."
+        )
+    return next(iter(named), "")
 
 
 def _query_file(row: Row) -> Path:

@@ -6,9 +6,11 @@ import os
 import unicodedata
 from collections import defaultdict
 from pathlib import Path, PurePath
+from typing import TYPE_CHECKING
 
-from qbp.library import Library
-from qbp.store.records import Song
+if TYPE_CHECKING:
+    from qbp.library import Library
+    from qbp.store.records import Song
 
 
 class SongNames:
@@ -20,7 +22,7 @@ class SongNames:
         self._by_path = {song.path: song for song in self._by_id.values()}
         self._by_name = defaultdict(list)
         for song in self._by_id.values():
-            for name in {_folded(song.path.name), _folded(song.path.stem)}:
+            for name in {folded(song.path.name), folded(song.path.stem)}:
                 self._by_name[name].append(song)
 
     def find(self, folder: Path, label: str) -> list[Song]:
@@ -30,11 +32,11 @@ class SongNames:
                 return [song]
             if copies := self._library.songs(only=file):
                 return [self._by_id[copies[0].id]]
-        *folders, name = PurePath(_folded(label).replace("\\", "/")).parts or ("",)
+        *folders, name = PurePath(folded(label).replace("\\", "/")).parts or ("",)
         return [
             song
             for song in self._by_name.get(name, ())
-            if not folders or list(map(_folded, song.path.parent.parts[-len(folders) :])) == folders
+            if not folders or list(map(folded, song.path.parent.parts[-len(folders) :])) == folders
         ]
 
 
@@ -46,12 +48,13 @@ def find_file(folder: Path, label: str) -> Path | None:
     for part in PurePath(os.path.expanduser(label.replace("\\", "/"))).parts:  # noqa: PTH111
         if not os.path.exists(path / part):  # noqa: PTH110
             try:
-                (part,) = (p.name for p in path.iterdir() if _folded(p.name) == _folded(part))
+                (part,) = (p.name for p in path.iterdir() if folded(p.name) == folded(part))
             except (OSError, ValueError):
                 return None
         path /= part
     return path if path.is_file() else None
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
+    """One spelling for names that differ only in letter case or Unicode form."""
     return unicodedata.normalize("NFKC", name).casefold()

@@ -12,6 +12,7 @@ from itertools import groupby
 from pathlib import Path
 
 import jinja2
+import numpy as np
 from matplotlib.figure import Figure
 
 from qbp import __version__
@@ -99,9 +100,10 @@ def _plot(
     axes = figure.add_subplot(xlim=(-2, 102), ylim=(-2, 102), xlabel="Recall", ylabel="Precision")
     axes.grid(color="0.92")
     axes.spines[["top", "right"]].set_visible(False)
-    for row in rows:
+    # Later lines are thinner, so that one which they cover still shows.
+    for row, width in zip(rows, np.linspace(2.8, 1.1, len(rows)), strict=True):
         recall, precision = comparison.curve(row.method, positions)
-        axes.plot(100 * recall, 100 * precision, color=colours[row.method])
+        axes.plot(100 * recall, 100 * precision, color=colours[row.method], linewidth=width)
         own = (100 * row.measures[name].value for name in ("recall", "precision"))
         axes.plot(*own, "o", color=colours[row.method], markeredgecolor="white", clip_on=False)
     image = io.BytesIO()

@@ -1,0 +1,71 @@
+"""The interface of an analyzer."""
+
+from __future__ import annotations
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+AnyPath = str | os.PathLike[str]
+# Called with the steps done and their total.
+Progress = Callable[[int, int], None]
+
+
+class Analysis(ABC):
+    """What an analyzer found."""
+
+    @abstractmethod
+    def summary(self) -> str:
+        """A line or a few, for people."""
+
+    @abstractmethod
+    def write(self, folder: Path) -> None:
+        """Write the results as files, straight into an empty folder."""
+
+    @abstractmethod
+    def draw(self, figure: Figure) -> None:
+        """Draw the results on an empty matplotlib figure."""
+
+
+class Analyzer(ABC):
+    """A tool for one recording. Subclasses are dataclasses whose fields are its parameters.
+
+    Each becomes an option of `qbp analyze NAME`, with help if it is ``Annotated[type, "help"]``.
+    """
+
+    name: ClassVar[str]
+    # Glob patterns for the files that it writes, so that a clash is seen before the work is done.
+    outputs: ClassVar[tuple[str, ...]] = ()
+
+    @abstractmethod
+    def analyze(self, audio: AnyPath, progress: Progress | None = None) -> Analysis:
+        """Analyse a recording, and write nothing. Bad input raises a `QbpError`."""
+
+    def run(
+        self,
+        audio: AnyPath,
+        out: AnyPath,
+        *,
+        plot: AnyPath | None = None,
+        overwrite: bool = False,
+        progress: Progress | None = None,
+    ) -> tuple[Analysis, list[Path]]:
+        """Analyse, write into the folder `out` and the picture `plot`, and also return the files.
+
+        Earlier results are only replaced with `overwrite`, and inputs never are.
+        """
+        from qbp.analyzers.saving import Destination
+
+        values = [audio, *vars(self).values()]
+        values += [item for value in values if isinstance(value, tuple | list) for item in value]
+        inputs = [Path(value) for value in values if isinstance(value, str | os.PathLike)]
+        picture = None if plot is None else Path(plot)
+        destination = Destination(Path(out), self.outputs, picture, inputs, overwrite)
+        destination.check()
+        analysis = self.analyze(audio, progress)
+        return analysis, destination.save(analysis)

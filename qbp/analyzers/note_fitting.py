@@ -1,0 +1,107 @@
+"""From roughly placed notes to a fitted note model, and from that back to notes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qbp.analyzers.base import Progress
+from qbp.audio.notes import Note
+from qbp.features import piano
+from qbp.features.stft import Stft
+from qbp.nmf.csm import CsmWeights, csm_nmf, mrcsm_nmf
+from qbp.nmf.notes import NoteModel
+
+RATE = 16000
+SHORT, LONG = Stft(RATE, 1024), Stft(RATE, 4096)
+_RATIO = LONG.hop // SHORT.hop
+# In short frames: 0.9 s for the onset, and the paper's 1.5 s for the envelope.
+_BAND, _LAGS = 7 * _RATIO, 12 * _RATIO
+_ONSET_WIDTH_S = 0.04
+# With unit sums, the paper's sparsity terms only shrink the notes, and made every figure worse.
+_WEIGHTS = CsmWeights(
+    template=20,
+    onset=0.1,
+    envelope_sparsity=0,
+    onset_sparsity=0,
+    basis_tie=0.1,
+    envelope_tie=0.1,
+    onset_tie=0.1,
+)
+# Shares of a note's peak.
+_ONSET_LEVEL, _END_LEVEL = 0.45, 0.3
+_PEAK_FRAMES = _BAND - _RATIO
+_MEDIAN_VELOCITY = 64
+
+
+def fit_notes(
+    samples: np.ndarray,
+    notes: Sequence[Note],
+    tuning: float,
+    multiresolution: bool,
+    n_iterations: int,
+    progress: Progress | None,
+) -> NoteModel:
+    """The short frames' model, by CSM-NMF or by MRCSM-NMF, for mono samples at `RATE`."""
+    starts = np.array([note.start for note in notes])
+    long_firsts = np.round(starts * LONG.frame_rate).astype(int) - _BAND // _RATIO // 2
+    # A long frame stands for the short ones that are nearest to its centre.
+    short = _expected(notes, tuning, SHORT, _RATIO * long_firsts - _RATIO // 2)
+    if not multiresolution:
+        return csm_nmf(
+            SHORT.magnitudes(samples),
+            short,
+            weights=_WEIGHTS,
+            n_iterations=n_iterations,
+            progress=progress,
+        ).notes
+    return mrcsm_nmf(
+        (SHORT.magnitudes(samples), LONG.magnitudes(samples)),
+        (short, _expected(notes, tuning, LONG, long_firsts)),
+        weights=_WEIGHTS,
+        n_iterations=n_iterations,
+        progress=progress,
+    ).notes
+
+
+def _expected(notes: Sequence[Note], tuning: float, stft: Stft, firsts: np.ndarray) -> NoteModel:
+    starts, ends, pitches, _ = np.array(notes).T
+    pitches, columns = np.unique(pitches, return_inverse=True)
+    n_band, n_lags = (count * SHORT.hop // stft.hop for count in (_BAND, _LAGS))
+    offsets_s = (firsts[:, None] + np.arange(n_band)) / stft.frame_rate - starts[:, None]
+    onsets = np.exp(-np.abs(offsets_s) / _ONSET_WIDTH_S)
+    envelopes = piano.envelopes(ends - starts, n_lags, stft.frame_rate)
+    return NoteModel(
+        basis=piano.templates(pitches + tuning, stft),
+        pitches=columns,
+        firsts=firsts,
+        onsets=onsets / onsets.sum(axis=1, keepdims=True),
+        envelopes=envelopes / envelopes.sum(axis=1, keepdims=True),
+        energies=envelopes.sum(axis=1),
+    )
+
+
+def read_notes(model: NoteModel, rough: Sequence[Note], duration_s: float) -> list[Note]:
+    """A note begins where its shape first crosses a fixed share of its peak."""
+    shapes = np.pad(model.shapes(), ((0, 0), (1, 1)))
+    # A later peak is more likely a partial of another note.
+    shapes /= shapes[:, :_PEAK_FRAMES].max(axis=1, keepdims=True)
+    rows, lags = np.arange(len(shapes)), np.arange(shapes.shape[1])
+    risen = (shapes >= _ONSET_LEVEL).argmax(axis=1)
+    before, after = shapes[rows, risen - 1], shapes[rows, risen]
+    onsets = model.firsts - 1 + risen - (after - _ONSET_LEVEL) / (after - before)
+    fallen = ((shapes < _END_LEVEL) & (lags > risen[:, None])).argmax(axis=1)
+    starts = (onsets / SHORT.frame_rate).clip(0, duration_s)
+    ends = np.maximum((model.firsts - 1 + fallen) / SHORT.frame_rate, starts + 0.03)
+    velocities = _velocities(model, model.firsts - 1 + risen)
+    pitches = [note.pitch for note in rough]
+    return list(map(Note, starts.tolist(), ends.tolist(), pitches, velocities.tolist()))
+
+
+def _velocities(model: NoteModel, onset_frames: np.ndarray) -> np.ndarray:
+    frames = onset_frames.clip(0)[:, None] + np.arange(4)
+    peaks = model.activations(frames.max() + 1)[model.pitches[:, None], frames].max(axis=1)
+    # General MIDI makes amplitude the square of velocity.
+    loudness = np.sqrt(peaks) + 1e-12
+    return np.round(_MEDIAN_VELOCITY * loudness / np.median(loudness)).clip(1, 127).astype(int)

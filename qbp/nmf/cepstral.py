@@ -1,0 +1,244 @@
+"""Cepstral-distance-regularised NMF: KL-NMF whose bases gather around a few timbres.
+
+Equation numbers are those of Higuchi and Kameoka's paper, in which H holds the bases. With a mel
+filterbank f of N filters and the DCT c, basis k belongs to the centroid mu_i(k)::
+
+    G = f @ H       e = mu - c @ log G       cost = KL(Y | H @ U) + lambda sum e^2       (3 to 6)
+
+U has the plain update. For H, with ``pos(x) = max(x, 0)`` and weights beta that sum to 1 over n::
+
+    A_nk = sum_m c_mn^2 / beta_mnk      B = -2 A log G - 2 c.T @ e                       (15, 22)
+    p = 2 log(G) / G + 1 / G^2                                                           (13)
+    H *= root(1 @ U.T + lambda f.T @ (A p + pos(B) / G),
+              -(Y/Z) @ U.T - lambda f.T @ (pos(-B) / G),
+              lambda f.T @ (A / G^2))                                                    (44 to 49)
+
+beta is 1/N unless eq. 50 is asked for. The DCT is orthonormal and includes c0.
+
+The bound behind eq. 13 is tight only near G = 1. A basis that sums to 1 has far smaller G, and then
+hardly moves. A filter's gain only shifts mu, so unlike the paper we measure each G in units of its
+current value: the same cost still falls at each step, in far fewer of them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import dct
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from qbp.errors import SettingError
+from qbp.nmf.plain import BasisRule, NmfResult, sweep
+from qbp.nmf.updates import FLOOR, Cost, Progress, Tiles, check_at_least, checked, rescale, root
+
+N_COEFFICIENTS = 13
+# Eq. 50 drives some weights to zero, which would stop their bases from moving.
+_LEAST_BETA = 1e-4
+_KMEANS_STARTS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class ClusteredResult:
+    """A factorisation whose component k has the timbre ``centroids[:, labels[k]]``.
+
+    Attributes
+    ----------
+    basis : (n_bins, n_components)
+    activations : (n_components, n_frames)
+    labels : (n_components,)
+    centroids : (N_COEFFICIENTS, n_timbres)
+    costs
+        As in `NmfResult`. They compare only once lambda is frozen.
+    """
+
+    basis: np.ndarray
+    activations: np.ndarray
+    labels: np.ndarray
+    centroids: np.ndarray
+    costs: tuple[float, ...] = ()
+
+
+class Cepstrum:
+    """The MFCCs of spectra that sum to about 1 (eq. 3).
+
+    Parameters
+    ----------
+    filterbank : (n_filters, n_bins)
+        Mel filters of height 1, none of them empty.
+    floor
+        Added to each filter's output. The paper has none, and then the depth of the valleys
+        between partials, which are far deeper in a basis than in a sound, outweighs the timbre.
+    """
+
+    def __init__(self, filterbank: np.ndarray, floor: float = 3e-3) -> None:
+        check_at_least(0, floor=floor)
+        # In float64, because eq. 13 squares the reciprocal of a faint filter's output.
+        self.f, self._floor = checked("filterbank", filterbank).astype(np.float64), floor
+        if not self.f.any(axis=1).all():
+            raise SettingError("filterbank has an empty filter. Use fewer, or longer frames.")
+        self.c = dct(np.eye(len(self.f)), norm="ortho", axis=0)[:N_COEFFICIENTS]
+
+    def __call__(self, spectra: np.ndarray) -> np.ndarray:
+        return self.c @ np.log(self.filtered(spectra))
+
+    def filtered(self, spectra: np.ndarray) -> np.ndarray:
+        """G, of shape (n_filters, n), for (n_bins, n) spectra."""
+        if len(spectra) != self.f.shape[1]:
+            raise SettingError(f"the filters have {self.f.shape[1]} bins, not {len(spectra)}")
+        return self.f @ spectra + self._floor
+
+    def centroid(self, spectra: np.ndarray) -> np.ndarray:
+        """The mean over an instrument's (n_bins, n) frames, each weighted by its sum."""
+        spectra = checked("spectra", spectra).astype(np.float64) + FLOOR
+        sums = spectra.sum(axis=0)
+        return self(spectra / sums) @ (sums / sums.sum())
+
+
+def cluster_bases(
+    start: NmfResult,
+    cepstrum: Cepstrum,
+    centroids: np.ndarray | int,
+    *,
+    evenly: bool = True,
+    rng: np.random.Generator | int = 0,
+) -> ClusteredResult:
+    """The paper's baseline: sort the bases of a plain NMF by timbre.
+
+    Parameters
+    ----------
+    start
+        What `nmf` returned. The result has its bases scaled to a sum of 1.
+    centroids : (N_COEFFICIENTS, n_timbres) or int
+        The timbres, from `Cepstrum.centroid`, or how many to find by k-means.
+    evenly
+        Give each timbre as many bases, at the least total distance. The paper gives each basis
+        to the nearest, which can leave a timbre with none.
+    """
+    sums = start.basis.sum(axis=0)
+    basis = start.basis / sums
+    points = cepstrum(basis)
+    if not isinstance(centroids, np.ndarray):
+        centroids = _kmeans(points, centroids, np.random.default_rng(rng))
+    if centroids.ndim != 2 or len(centroids) != len(points) or not np.isfinite(centroids).all():
+        raise SettingError(f"centroids must be finite, of the shape ({len(points)}, n_timbres)")
+    labels = (_share_out if evenly else _nearest)(points, centroids)
+    return ClusteredResult(basis, start.activations * sums[:, None], labels, centroids)
+
+
+def cepstral_nmf(
+    spectrogram: np.ndarray,
+    start: ClusteredResult,
+    cepstrum: Cepstrum,
+    *,
+    learn_centroids: bool = False,
+    n_balanced: int = 1,
+    printed_units: bool = False,
+    adapt_beta: bool = False,
+    n_iterations: int = 200,
+    track_cost: bool = False,
+    progress: Progress | None = None,
+) -> ClusteredResult:
+    """Refine a clustered factorisation, drawing each basis towards its timbre.
+
+    Parameters
+    ----------
+    spectrogram : (n_bins, n_frames)
+        Magnitudes, at any level.
+    start
+        What `cluster_bases` returned for this spectrogram and `cepstrum`.
+    learn_centroids
+        Take a k-means step in each iteration. Otherwise centroids and labels are fixed.
+    n_balanced
+        In this many first iterations, lambda is set to make the two terms of the cost equal. It
+        is then frozen. The paper takes half of the iterations.
+    printed_units
+        Take G as it is in eq. 13, not relative to its current value.
+    adapt_beta
+        Update beta by eq. 50.
+    """
+    check_at_least(0, n_iterations=n_iterations)
+    check_at_least(1, n_balanced=n_balanced)
+    data, n_components = Tiles(spectrogram), len(start.labels)
+    H = data.factor("the starting basis", start.basis, (data.n_bins, n_components))
+    U = start.activations / data.level
+    U = data.factor("the starting activations", U, (n_components, data.n_frames))
+    rule = _CepstralRule(cepstrum, start, printed_units, adapt_beta)
+    costs = []
+    for done in range(1, n_iterations + 1):
+        if done <= n_balanced:
+            rule.weight = max(data.misfit(H, U), 0) / max(rule.distance(H), FLOOR)
+        sweep(data, H, U, 0, rule)
+        if learn_centroids:
+            rule.regroup(H)
+        if track_cost:
+            costs.append(data.misfit(H, U) + rule.penalty(H))
+        if progress:
+            progress(done, n_iterations)
+    return ClusteredResult(H, U * data.level, rule.labels, rule.centroids, tuple(costs))
+
+
+class _CepstralRule(BasisRule):
+    def __init__(
+        self, cepstrum: Cepstrum, start: ClusteredResult, printed_units: bool, adapt_beta: bool
+    ) -> None:
+        self._cepstrum, self._printed_units, self._adapt_beta = cepstrum, printed_units, adapt_beta
+        self.labels, self.centroids, self.weight = start.labels, start.centroids, 0.0
+        self._beta = np.full((*cepstrum.c.shape, 1), 1 / len(cepstrum.f))
+
+    def distance(self, basis: np.ndarray) -> float:
+        return float(np.square(self.centroids[:, self.labels] - self._cepstrum(basis)).sum())
+
+    def penalty(self, basis: np.ndarray) -> float:
+        return self.weight * self.distance(basis)
+
+    def update(
+        self, cost: Cost, basis: np.ndarray, activations: np.ndarray, N: np.ndarray, D: np.ndarray
+    ) -> None:
+        f, c = self._cepstrum.f, self._cepstrum.c
+        G = self._cepstrum.filtered(basis)
+        log_G = np.log(G)
+        e = self.centroids[:, self.labels] - c @ log_G
+        A = (c[:, :, None] ** 2 / self._beta).sum(axis=0)
+        g = G if self._printed_units else np.ones_like(G)
+        B = -2 * (A * np.log(g) + c.T @ e)
+        # Each is G times its term in the rule above.
+        terms = (A * (2 * np.log(g) + 1 / g) + np.maximum(B, 0), np.maximum(-B, 0), A / g)
+        square, linear, constant = (f.T @ (self.weight * term / G) for term in terms)
+        rescale(basis, root(D + square, -N - linear, constant))
+        if self._adapt_beta:
+            moved = c[:, :, None] * (np.log(self._cepstrum.filtered(basis)) - log_G)
+            beta = np.abs(moved - self._beta * e[:, None]) + FLOOR
+            beta += _LEAST_BETA * beta.sum(axis=1, keepdims=True)
+            self._beta = beta / beta.sum(axis=1, keepdims=True)
+
+    def regroup(self, basis: np.ndarray) -> None:
+        points = self._cepstrum(basis)
+        self.labels = _nearest(points, self.centroids)
+        self.centroids = self.centroids.copy()
+        for label in np.unique(self.labels):
+            self.centroids[:, label] = points[:, self.labels == label].mean(axis=1)
+
+
+def _nearest(points: np.ndarray, centroids: np.ndarray) -> np.ndarray:
+    return cdist(points.T, centroids.T).argmin(axis=1)
+
+
+def _share_out(points: np.ndarray, centroids: np.ndarray) -> np.ndarray:
+    places = np.arange(points.shape[1]) % centroids.shape[1]
+    _, chosen = linear_sum_assignment(cdist(points.T, centroids.T[places], "sqeuclidean"))
+    return places[chosen]
+
+
+def _kmeans(points: np.ndarray, n_timbres: int, rng: np.random.Generator) -> np.ndarray:
+    from scipy.cluster.vq import kmeans
+
+    if not 1 <= n_timbres <= points.shape[1]:
+        raise SettingError(
+            f"the number of timbres must be from 1 to that of the components, {points.shape[1]}, "
+            f"not {n_timbres}"
+        )
+    found, _ = kmeans(points.T, n_timbres, iter=_KMEANS_STARTS, seed=rng)
+    # scipy drops a cluster that falls empty. A repeated centroid stands for it.
+    return found[np.arange(n_timbres) % len(found)].T

@@ -1,0 +1,114 @@
+"""Check the shortlist by score-informed NMF, with the phrase's notes as the score."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from qbp.features.settings import BINS_PER_SEMITONE
+from qbp.features.templates import harmonic_templates
+from qbp.nmf.csm import CsmWeights, csm_nmf, mrcsm_nmf
+from qbp.nmf.notes import NoteModel
+from qbp.scorers.verifier import N_FREE, Check, Verifier
+from qbp.search.decompose import shifted_basis
+from qbp.search.transcribe import Transcription
+
+# In frames of the index. A longer note counts as several.
+_BAND, _LAGS = 4, 12
+_RATIO = 2
+_SOUNDING, _STRUCK = 0.3, 0.5
+_WEIGHTS = CsmWeights(
+    template=100,
+    onset=0.1,
+    envelope_sparsity=0,
+    onset_sparsity=0,
+    basis_tie=0.1,
+    envelope_tie=0.1,
+    onset_tie=0.1,
+)
+
+
+@dataclass(frozen=True)
+class CsmScorer(Verifier):
+    """Fit the phrase's notes beside free components, and ask how much of each note is there.
+
+    The index holds one spectrogram, so `multiresolution` (MRCSM-NMF) merges its bins into
+    semitones for the short frames, and its frames into pairs for the long ones.
+    """
+
+    name: ClassVar[str] = "csm"
+    iterations: int = 6
+    multiresolution: bool = False
+
+    def learn(self, phrase: Transcription) -> Check:
+        rows, starts, stops = _notes(phrase.roll)
+        pitches, columns = np.unique(rows, return_inverse=True)
+        templates = harmonic_templates()[:, pitches]
+        templates = templates / templates.mean(axis=0) + np.float32(0.02)
+
+        def check(window: np.ndarray, path: np.ndarray, shift: int) -> float:
+            lengths = (path[stops - 1] + 1 - path[starts]).clip(1, _LAGS)
+            firsts = (path[starts] - 1) // _RATIO * _RATIO
+            onsets = 0.3 ** np.abs(firsts[:, None] + np.arange(_BAND) - path[starts, None])
+            envelopes = np.arange(_LAGS) < lengths[:, None]
+            basis = shifted_basis(templates, shift)
+            expected = NoteModel(
+                basis / basis.sum(axis=0),
+                columns,
+                firsts,
+                onsets / onsets.sum(axis=1, keepdims=True),
+                envelopes / lengths[:, None],
+                lengths,
+            )
+            found = self._fit(window, expected)
+            return _presence(window, expected, found)
+
+        return check
+
+    def _fit(self, window: np.ndarray, expected: NoteModel) -> NoteModel:
+        if not self.multiresolution:
+            return csm_nmf(
+                window, expected, weights=_WEIGHTS, n_free=N_FREE, n_iterations=self.iterations
+            ).notes
+        short = replace(expected, basis=_merged(expected.basis.T, BINS_PER_SEMITONE).T)
+        long = replace(
+            expected,
+            firsts=expected.firsts // _RATIO,
+            onsets=_merged(expected.onsets, _RATIO),
+            envelopes=_merged(expected.envelopes, _RATIO),
+        )
+        return mrcsm_nmf(
+            (_merged(window.T, BINS_PER_SEMITONE).T, _merged(window, _RATIO)),
+            (short, long),
+            weights=_WEIGHTS,
+            n_free=N_FREE,
+            n_iterations=self.iterations,
+        ).notes
+
+
+def _presence(window: np.ndarray, expected: NoteModel, found: NoteModel) -> float:
+    """The mean over the notes of a root of their share of the window, so that all must sound."""
+    shares = found.energies / expected.energies / window.sum(axis=0).mean()
+    return float(np.average(shares**0.25, weights=expected.energies))
+
+
+def _notes(roll: np.ndarray) -> np.ndarray:
+    """The row, first frame and stop of each run of sound, cut where it is struck again."""
+    sustain, onset = roll
+    sounding = sustain >= min(_SOUNDING, sustain.max())
+    notes: list[list[int]] = []
+    for row, frame in np.argwhere(sounding).tolist():
+        if notes and notes[-1][0] == row and notes[-1][2] == frame:
+            age = frame - notes[-1][1]
+            struck = age > 2 and onset[row, frame] >= _STRUCK > onset[row, frame - 1]
+            if age < _LAGS and not struck:
+                notes[-1][2] += 1
+                continue
+        notes.append([row, frame, frame + 1])
+    return np.array(notes).T
+
+
+def _merged(rows: np.ndarray, count: int) -> np.ndarray:
+    return np.add.reduceat(rows, np.arange(0, rows.shape[1], count), axis=1)

@@ -1,0 +1,38 @@
+"""Check the shortlist by penalised semi-supervised NMF."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from qbp.nmf.supervised import Penalty, semi_supervised_nmf
+from qbp.scorers.verifier import N_FREE, Check, Verifier, agreement, learn_spectra
+from qbp.search.decompose import shifted_basis
+from qbp.search.transcribe import Transcription
+
+
+@dataclass(frozen=True)
+class SnmfScorer(Verifier):
+    """Fix the phrase's spectra beside free ones that a penalty keeps unlike them."""
+
+    name: ClassVar[str] = "snmf"
+    penalty: Penalty = "log-cosine"
+    weight: float | None = None
+
+    def learn(self, phrase: Transcription) -> Check:
+        own = learn_spectra(phrase)
+
+        def check(window: np.ndarray, path: np.ndarray, shift: int) -> float:
+            fit = semi_supervised_nmf(
+                window,
+                shifted_basis(own.basis, shift),
+                n_free=N_FREE,
+                penalty=self.penalty,
+                weight=self.weight,
+                n_iterations=self.iterations,
+            )
+            return agreement(own.activations, fit.activations[: len(own.activations)], path)
+
+        return check

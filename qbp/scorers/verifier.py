@@ -1,0 +1,100 @@
+"""The base of scorers that check the default method's shortlist with another decomposition."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from qbp.errors import SettingError
+from qbp.nmf.plain import NmfResult, nmf
+from qbp.scorers.base import Scorer, Search
+from qbp.scorers.parameters import require_positive
+from qbp.search.decompose import magnitudes, spectrogram_windows
+from qbp.search.query import Limits, Match, Phrase, Songs
+from qbp.search.shortlist import Shortlister
+from qbp.search.transcribe import Transcription, transcribe
+
+# Given a window's (N_BINS, n_frames) magnitudes, its frame for each frame of the phrase, and the
+# song's pitch minus the phrase's, says how well the phrase fits. Any scale will do.
+Check = Callable[[np.ndarray, np.ndarray, int], float]
+
+# Frames on either side of a candidate, and how far the phrase may lie from its alignment.
+MARGIN, _SLACK = 4, 2
+# Components for the phrase, and for the rest of the mix.
+_N_OWN, N_FREE = 12, 8
+_COMPRESSION = 0.4
+# In standard deviations of the scores, over the best place in any other song.
+_CONFIDENT_LEAD = 1.0
+
+
+@dataclass(frozen=True)
+class Verifier(Scorer):
+    """Mixes the shortlist's score with the decomposition's, each standardised over the places.
+
+    The decomposition counts for `share` of it. At 1, it ranks the places alone.
+    """
+
+    candidates: int = 24
+    share: float = 0.3
+    iterations: int = 15
+
+    def __post_init__(self) -> None:
+        require_positive(self, "candidates", "iterations", "share")
+        if self.share > 1:
+            raise SettingError(f"{self.name}: share must be at most 1, not {self.share}.")
+
+    @abstractmethod
+    def learn(self, phrase: Transcription) -> Check:
+        """Model the phrase, once for all of its candidates."""
+
+    def prepare(self, songs: Songs) -> Search:
+        return partial(self._search, songs, Shortlister(songs))
+
+    def _search(
+        self, songs: Songs, shortlister: Shortlister, phrase: Phrase, limits: Limits
+    ) -> list[Match]:
+        heard = transcribe(phrase)
+        places = shortlister.candidates(heard, limits)[: self.candidates]
+        if not places:
+            return []
+        check = self.learn(heard)
+        windows = spectrogram_windows(songs, places, MARGIN)
+        fits = [
+            check(magnitudes(codes), path, place.shift)
+            for place, (codes, path) in zip(places, windows, strict=True)
+        ]
+        listed, checked = _standard(np.array([[place.score for place in places], fits]))
+        scores = (1 - self.share) * listed + self.share * checked
+        song_ids = np.array([place.song_id for place in places])
+        matches = []
+        for place, score in zip(places, scores.tolist(), strict=True):
+            rival = scores[song_ids != place.song_id].max(initial=0)
+            matches.append(place.match(score, confident=bool(score > rival + _CONFIDENT_LEAD)))
+        return sorted(matches, key=lambda match: -match.score)
+
+
+def learn_spectra(phrase: Transcription) -> NmfResult:
+    """KL-NMF of the phrase, with bases of mean 1."""
+    fit = nmf(magnitudes(phrase.spectrogram), n_components=_N_OWN, n_iterations=40)
+    means = fit.basis.mean(axis=0)
+    return NmfResult(fit.basis / means, fit.activations * means[:, None])
+
+
+def agreement(wanted: np.ndarray, found: np.ndarray, path: np.ndarray) -> float:
+    """The mean correlation of the phrase's activations with a window's along `path`.
+
+    Both are for bases of equal sums, row for row. Louder components count for more.
+    """
+    importance = np.sqrt(wanted.sum(axis=1))
+    moved = found[:, path + np.arange(-_SLACK, _SLACK + 1)[:, None]]
+    products = _standard(wanted**_COMPRESSION)[:, None] * _standard(moved**_COMPRESSION)
+    return float((importance @ products.mean(axis=-1)).max() / importance.sum())
+
+
+def _standard(values: np.ndarray) -> np.ndarray:
+    centred = values - values.mean(axis=-1, keepdims=True)
+    return centred / (centred.std(axis=-1, keepdims=True) + 1e-9)

@@ -35,6 +35,17 @@ def private_index(monkeypatch, tmp_path):
     monkeypatch.setenv("QBP_INDEX", str(tmp_path / "default.db"))
 
 
+@pytest.fixture
+def in_process(monkeypatch):
+    """Index without worker processes, each of which takes a second to start."""
+
+    def run_each(function, items, **_):
+        yield from ((item, function(item)) for item in items)
+
+    for module in ("indexer", "on_demand", "refresh"):
+        monkeypatch.setattr(f"qbp.indexing.{module}.run_each", run_each)
+
+
 @pytest.fixture(scope="session")
 def music(tmp_path_factory):
     return tmp_path_factory.mktemp("music").resolve()

@@ -5,20 +5,13 @@ import shutil
 
 import numpy as np
 import pytest
-import soundfile
+from media import write_tone
 
 from qbp.features.analysis import analyse
-from qbp.features.settings import RECORDED, SAMPLE_RATE
+from qbp.features.settings import RECORDED
 from qbp.indexing.indexer import index_paths
 from qbp.indexing.workers import run_each
 from qbp.store.store import Store
-
-
-def write_tone(path, hz, seconds=2.0):
-    time = np.arange(round(seconds * SAMPLE_RATE)) / SAMPLE_RATE
-    samples = (0.3 * np.sin(2 * np.pi * hz * time)).astype(np.float32)
-    soundfile.write(path, samples, SAMPLE_RATE, "FLOAT", format="WAV")
-    return samples
 
 
 @pytest.fixture
@@ -51,7 +44,7 @@ def test_the_index_holds_each_song_as_analysed(store, folder, jobs):
         np.testing.assert_allclose(store.view().read(name, song.id), array.astype(int), atol=1)
 
 
-def test_only_changed_files_are_analysed_again(store, folder):
+def test_only_changed_files_are_analysed_again(store, folder, in_process):
     index_paths(store, [folder], jobs=1)
     write_tone(folder / "a.wav", 440, seconds=3)
     report = index_paths(store, [folder], jobs=1)
@@ -59,7 +52,7 @@ def test_only_changed_files_are_analysed_again(store, folder):
     assert [song.duration for song in store.songs()] == [3, 2]
 
 
-def test_moved_and_copied_files_keep_their_song(store, folder):
+def test_moved_and_copied_files_keep_their_song(store, folder, in_process):
     index_paths(store, [folder / "a.wav"], jobs=1)
     (song,) = store.songs()
     paths = [(folder / "a.wav").rename(folder / "b.wav"), folder / "c.wav"]
@@ -68,7 +61,7 @@ def test_moved_and_copied_files_keep_their_song(store, folder):
     assert [(copy.id, copy.path) for copy in store.copies()] == [(song.id, path) for path in paths]
 
 
-def test_bad_files_are_reported_and_clutter_is_not(store, folder):
+def test_bad_files_are_reported_and_clutter_is_not(store, folder, in_process):
     (folder / "empty.mp3").touch()
     (folder / "text.mp3").write_text("lyrics")
     write_tone(folder / "silent.wav", 0)
@@ -93,7 +86,7 @@ def test_bad_files_are_reported_and_clutter_is_not(store, folder):
         assert causes[problem.path.name] in problem.message
 
 
-def test_an_interrupted_run_keeps_its_songs_and_the_next_finishes(store, folder):
+def test_an_interrupted_run_keeps_its_songs_and_the_next_finishes(store, folder, in_process):
     def interrupt(progress):
         if progress.files_done:
             raise KeyboardInterrupt

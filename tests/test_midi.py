@@ -76,3 +76,20 @@ def test_midi_is_recognised_by_content(midi_file, tmp_path):
     (tmp_path / "text.mid").write_text("not music")
     assert not is_midi(tmp_path / "text.mid")
     assert not is_midi(tmp_path / "missing.mid")
+
+
+def test_one_track_can_be_chosen_and_keeps_the_tempo(midi_file):
+    path = midi_file(
+        "00 ff5103 0f4240", "00 ff0304 4c656164" + C4_FOR_A_BEAT, "00 912450 60 812400"
+    )
+    assert [(note.end, note.pitch) for note in read_midi(path, track=2)] == [(1, 36)]
+    for track in (0, 3):
+        with pytest.raises(AudioError, match=r"Choose from 1 \(Lead\), 2\."):
+            read_midi(path, track=track)
+
+
+def test_midi_inside_riff_is_read(midi_file):
+    path = midi_file(C4_FOR_A_BEAT)
+    path.write_bytes(b"RIFF....RMIDdata...." + path.read_bytes())
+    assert is_midi(path)
+    assert read(path) == [(0, 0.5, 60)]

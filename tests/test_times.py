@@ -1,4 +1,8 @@
+from contextlib import suppress
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from qbp.errors import SettingError
 from qbp.times import format_time, parse_time
@@ -23,3 +27,16 @@ def test_other_text_is_refused(text):
 )
 def test_times_are_written(seconds, text):
     assert format_time(seconds) == text
+
+
+@settings(derandomize=True, deadline=None, database=None)
+@given(st.floats(0, 1e6))
+def test_a_written_time_reads_back(seconds):
+    assert parse_time(format_time(seconds)) == pytest.approx(seconds, abs=0.0501)
+
+
+@settings(derandomize=True, deadline=None, database=None)
+@given(st.text("0123456789:. -e\n٣"))
+def test_any_text_is_a_time_or_is_refused(text):
+    with suppress(SettingError):
+        assert parse_time(text) >= 0

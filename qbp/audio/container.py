@@ -34,8 +34,9 @@ def name_of(source: Source) -> str:
     return str(getattr(source, "name", "the audio stream"))
 
 
-def is_format(container: av.container.InputContainer, names: set[str]) -> bool:
-    return not names.isdisjoint(container.format.name.split(","))
+def is_format(container: av.container.Container, names: set[str]) -> bool:
+    """`names` are FFmpeg's first for each format, so MP4 is "mov" and WebM is "matroska"."""
+    return container.format.name.split(",")[0] in names
 
 
 def open_container(source: Source, name: str) -> av.container.InputContainer:
@@ -55,6 +56,13 @@ def open_container(source: Source, name: str) -> av.container.InputContainer:
         raise AudioError(
             f"{name}: cannot be read ({error.strerror or error}). Check the path and the disk."
         ) from error
+
+
+def open_link(path: Path, start: int, stop: int) -> av.container.InputContainer:
+    """Open the Ogg stream between these bytes."""
+    address = f"subfile,,start,{start},end,{stop},,:file:{path.absolute()}"
+    options = {"protocol_whitelist": "subfile,file"}
+    return av.open(address, "r", "ogg", container_options=options, metadata_errors="ignore")
 
 
 def _open(target: str | BinaryIO, kind: str | None = None) -> av.container.InputContainer:

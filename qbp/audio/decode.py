@@ -15,9 +15,17 @@ import av
 import numpy as np
 import soxr
 
-from qbp.audio import damage
+from qbp.audio import damage, ogg
 from qbp.audio.channels import Downmix
-from qbp.audio.container import TRY_ANOTHER_COPY, NotAudioError, Source, name_of, open_container
+from qbp.audio.container import (
+    TRY_ANOTHER_COPY,
+    NotAudioError,
+    Source,
+    is_format,
+    name_of,
+    open_container,
+    open_link,
+)
 from qbp.audio.seeking import skip_packets
 from qbp.audio.tags import Tags, pick_tags
 from qbp.errors import AudioError, SettingError
@@ -52,6 +60,7 @@ class AudioFile:
         self.name = name_of(source)
         self.warning: str | None = None
         self._source = source
+        self._path = Path(source) if isinstance(source, str | os.PathLike) else None
         self._decoded_ahead: Iterable[av.AudioFrame] = ()
         self._open()
         self.tags = pick_tags(self._container.metadata, self._track.metadata)
@@ -80,7 +89,7 @@ class AudioFile:
 
     def skip_towards(self, start: float) -> float:
         """Jump to a little before `start` if that can be done exactly. Return the time reached."""
-        if start < 2 * _RUN_UP_S or not isinstance(self._source, str | os.PathLike):
+        if start < 2 * _RUN_UP_S or not self._path or self._links():
             return 0.0
         landing = skip_packets(self._container, self._track, start - _RUN_UP_S)
         if landing is None or landing[0] > start - _RUN_UP_S / 4:
@@ -118,17 +127,26 @@ class AudioFile:
         return conform(), rate
 
     def _open(self) -> None:
-        self._container = open_container(self._source, self.name)
-        decodable = [track for track in self._container.streams.audio if track.codec_context]
-        if not decodable:
-            self._container.close()
-            raise self._soundless()
-        self._track = decodable[0]
-        self._track.codec_context.thread_count = 1
+        self._read_from(open_container(self._source, self.name))
         # The same bytes of PCM are another sound at another rate.
         self._hash = hashlib.sha256(f"{self._track.rate} {self._track.channels}".encode())
         self._must_rewind = False
         self._filled_s = 0.0
+
+    def _read_from(self, container: av.container.InputContainer) -> None:
+        decodable = [track for track in container.streams.audio if track.codec_context]
+        if not decodable:
+            container.close()
+            raise self._soundless()
+        self._container, self._track = container, decodable[0]
+        self._track.codec_context.thread_count = 1
+
+    def _links(self) -> list[tuple[Path, int, int]]:
+        """The parts of a chained Ogg file, in which FFmpeg would stop at a change of rate."""
+        if not (self._path and is_format(self._container, {"ogg"})):
+            return []
+        links = ogg.links(self._path)
+        return [(self._path, *link) for link in links] if len(links) > 1 else []
 
     def _describe_loss(self, length_s: float) -> str | None:
         kept_s, remedy = length_s - self._filled_s, "Replace it with a whole copy."
@@ -137,7 +155,7 @@ class AudioFile:
                 f"{self.name}: is damaged or cut short, and only {kept_s:.0f} of its "
                 f"{self.stated_length:.0f} seconds could be decoded. {remedy}"
             )
-        if isinstance(self._source, str | os.PathLike) and damage.ends_early(Path(self._source)):
+        if self._path and damage.ends_early(self._path):
             return f"{self.name}: is cut short after {length_s:.0f} seconds. {remedy}"
         return None
 
@@ -149,11 +167,16 @@ class AudioFile:
         if self._must_rewind:
             self._container.close()
             self._open()
-        with suppress(av.FFmpegError):
-            for packet in self._container.demux(self._track):
-                if packet.size:
-                    self._hash.update(packet)
-                    yield packet
+        for link in self._links() or [()]:
+            with suppress(av.FFmpegError, NotAudioError):
+                if link:
+                    former = self._container
+                    self._read_from(open_link(*link))
+                    former.close()
+                for packet in self._container.demux(self._track):
+                    if packet.size:
+                        self._hash.update(packet)
+                        yield packet
 
     def _frames(self) -> Iterator[av.AudioFrame]:
         yield from self._decoded_ahead
@@ -166,8 +189,10 @@ class AudioFile:
 
     def _batches(self) -> Iterator[_Batch]:
         """Join the decoder's tiny frames in C, because converting each costs more than decoding."""
-        queue, gaps = av.AudioFifo(), damage.GapFinder(self._container, self._track)
+        queue, gaps = av.AudioFifo(), None
         for frame in self._frames():
+            if gaps is None or gaps.track is not self._track:
+                gaps = damage.GapFinder(self._track)
             if n_missing := gaps.missing_before(frame):
                 yield from _drain(queue)
                 self._filled_s += n_missing / frame.sample_rate

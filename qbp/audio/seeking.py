@@ -9,8 +9,9 @@ import av
 from qbp.audio.container import is_format
 
 # These place every packet exactly. In the others, each packet on the way is looked at.
-_EXACT_FORMATS = {"aiff", "au", "caf", "flac", "mp4", "w64", "wav", "wv"}
+_EXACT_FORMATS = {"aiff", "au", "caf", "flac", "mov", "w64", "wav", "wv"}
 _LARGEST_GAP_S = 0.005
+_VORBIS_SLACK_SAMPLES = 2048
 
 
 def skip_packets(
@@ -32,6 +33,7 @@ def skip_packets(
         elif not _pass_over(container, track, (origin_s + seconds) / tick_s, tick_s):
             return None
         track.codec_context.flush_buffers()
+        _next_frames(container, track)  # These may still carry the rate from before the jump.
         frames = _next_frames(container, track)
     except av.FFmpegError:
         return None
@@ -47,21 +49,31 @@ def _next_frames(
         if not packet.size:
             break
         try:
-            if frames := track.codec_context.decode(packet):
-                return frames
+            frames = track.codec_context.decode(packet)
         except av.InvalidDataError:  # An MP3 frame may need the bytes of those before it.
             continue
+        if not frames:
+            continue
+        if _is_ogg_vorbis(track) and frames[0].pts is not None:
+            # Where the block size changes, FFmpeg knows only a frame's end exactly.
+            frames[0].pts += (packet.duration or 0) - frames[0].samples
+        return frames
     return []
+
+
+def _is_ogg_vorbis(track: av.AudioStream) -> bool:
+    return track.codec_context.name == "vorbis" and is_format(track.container, {"ogg"})
 
 
 def _pass_over(
     container: av.container.InputContainer, track: av.AudioStream, until: float, tick_s: float
 ) -> bool:
     expected = None
+    slack = _VORBIS_SLACK_SAMPLES if _is_ogg_vorbis(track) else _LARGEST_GAP_S / tick_s
     for packet in container.demux(track):
         if packet.pts is None or not packet.duration:
             return False
-        if expected is not None and abs(packet.pts - expected) * tick_s > _LARGEST_GAP_S:
+        if expected is not None and abs(packet.pts - expected) > slack:
             return False
         if packet.pts >= until:
             return True

@@ -55,7 +55,7 @@ class LabelWriter:
 
 @dataclass
 class MediaWriter:
-    """Writes each result's plot and clips. With `several` phrases, each plot is named for its own."""
+    """Writes each result's plot and clips. `several` phrases put their names in the plots'."""
 
     library: qbp.Library
     plot: Path | None

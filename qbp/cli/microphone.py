@@ -29,7 +29,7 @@ def record(seconds: float, path: Path) -> None:
         samples = sounddevice.rec(round(seconds * rate), rate, channels=1, blocking=True)
     except (sounddevice.PortAudioError, ValueError) as error:
         raise qbp.AudioError(
-            f"The microphone cannot be opened ({error}). Connect one, and make it the default input."
+            f"The microphone cannot be opened ({error}). Connect one as the default input."
         ) from error
     if not samples.any():
         raise qbp.AudioError(

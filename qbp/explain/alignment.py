@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -64,5 +65,5 @@ def _note_spans(sustain: np.ndarray, onset: np.ndarray) -> list[tuple[int, int]]
         inside = (struck > first + _SHORTEST_NOTE_FRAMES) & (struck < stop - _SHORTEST_NOTE_FRAMES)
         cuts = [first, *struck[inside], stop]
         if stop - first >= _SHORTEST_NOTE_FRAMES:
-            spans += zip(cuts[:-1], cuts[1:], strict=True)
+            spans += pairwise(cuts)
     return spans

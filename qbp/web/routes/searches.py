@@ -60,7 +60,7 @@ def _search(
     cut = Cut(query.start, query.end or Cut().end)
     context.searches.put(search_id, PastSearch(source, name, cut, hits))
     found = [asdict(hit) | {"song": models.Song.of(songs[hit.song])} for hit in hits]
-    return models.Search(id=search_id, hits=[models.Hit(**fields) for fields in found])
+    return models.Search(id=search_id, hits=list(map(models.Hit.model_validate, found)))
 
 
 def _refuse_if_slow(context: Context, method: str) -> None:

@@ -1,0 +1,295 @@
+import asyncio
+import io
+import os
+import socket
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import asdict
+from itertools import islice
+from pathlib import Path
+
+import httpx
+import numpy as np
+import pytest
+import soundfile
+from serving import serving
+
+import qbp
+from qbp.scorers.gap import GapScorer
+from qbp.web import limits
+from qbp.web.app import create_app
+from qbp.web.playback import transcode
+from qbp.web.recent import Recent
+from qbp.web.server import choose_token
+
+
+def connect(address):
+    return httpx.Client(base_url=address, timeout=300, trust_env=False)
+
+
+@pytest.fixture(scope="module")
+def scratch(tmp_path_factory):
+    return tmp_path_factory.mktemp("scratch")
+
+
+@pytest.fixture(scope="module")
+def client(library, scratch):
+    with serving(library, scratch) as address, connect(address) as client:
+        yield client
+
+
+@pytest.fixture(scope="module")
+def phrase(client, riff):
+    return client.post("/api/phrases?name=riff.wav", content=riff.read_bytes()).json()["id"]
+
+
+def search(client, **query):
+    return client.post("/api/searches", json=query)
+
+
+def wav(samples, rate):
+    file = io.BytesIO()
+    soundfile.write(file, samples, rate, format="WAV")
+    return file.getvalue()
+
+
+def test_a_search_answers_as_the_library_does(client, library, riff, phrase):
+    options = {"start": 0.5, "end": 5, "top": 6, "tempo": (0.9, 1.1), "transpose": (-2, 2)}
+    found = search(client, phrase=phrase, **options).json()["hits"]
+    for answer, hit in zip(found, library.search(riff, **options), strict=True):
+        song = answer.pop("song")
+        assert (song["name"], song["title"]) == (hit.song.name, hit.title)
+        assert answer.items() <= asdict(hit).items()
+
+
+def test_a_hit_can_be_heard_and_seen(client, phrase):
+    found = search(client, phrase=phrase).json()
+    hit, path = found["hits"][1], f"/api/searches/{found['id']}/hits"
+    answers = [
+        client.get(f"{path}/1/audio?version={version}")
+        for version in ("mix", "part", "rest", "overlay")
+    ]
+    assert len({answer.content for answer in answers}) == 4
+    assert len({soundfile.info(io.BytesIO(answer.content)).frames for answer in answers}) == 1
+    assert float(answers[0].headers["x-start"]) == pytest.approx(hit["start"], abs=0.3)
+    why = client.get(f"{path}/1/explanation").json()
+    assert why["notes"][0]["start"] == pytest.approx(hit["start"], abs=0.3)
+    assert max(why["curve"]["values"]) > why["curve"]["threshold"]
+    assert {client.get(f"{path}/{number}/audio").status_code for number in (-1, 99)} == {404}
+
+
+def test_a_song_plays_and_seeks(client, library):
+    song = library.songs()[0]
+    whole = client.get(f"/api/songs/{song.id}/audio").content
+    played = soundfile.read(io.BytesIO(whole))[0]
+    np.testing.assert_allclose(played[:, 0], soundfile.read(song.path)[0], atol=1e-4)
+    some = client.get(f"/api/songs/{song.id}/audio", headers={"Range": "bytes=5000-5099"})
+    assert (some.status_code, some.content) == (206, whole[5000:5100])
+    assert max(client.get(f"/api/songs/{song.id}/waveform").json()) == 100
+
+
+def test_surround_at_a_high_rate_becomes_playable_stereo(tmp_path):
+    soundfile.write(tmp_path / "in.aiff", np.full((192000, 6), 0.1), 192000)
+    transcode(tmp_path / "in.aiff", tmp_path / "out.wav", lambda: None)
+    info = soundfile.info(tmp_path / "out.wav")
+    assert (info.channels, info.samplerate, info.frames) == (2, 44100, 44100)
+
+
+@pytest.mark.parametrize(
+    ("query", "status", "words"),
+    [
+        ({"song": 1}, 422, "either a phrase or a song"),
+        ({"phrase": None, "song": 999}, 404, "not in the library"),
+        ({"phrase": "../phrase"}, 404, "Give it again"),
+        ({"path": "song.flac"}, 422, "path"),
+        ({"method": "magic"}, 422, "no method 'magic'"),
+        ({"tempo": [2, 1]}, 422, "lower end first"),
+        ({"start": 500}, 422, "riff.wav: "),
+        ({"method": "x" * 20_000}, 413, "over the limit"),
+    ],
+)
+def test_a_bad_search_is_explained(client, phrase, query, status, words):
+    answer = search(client, **{"phrase": phrase} | query)
+    assert answer.status_code == status
+    assert words in answer.json()["detail"]
+
+
+def test_a_method_that_would_take_hours_is_refused(client, phrase, monkeypatch):
+    monkeypatch.setattr(GapScorer, "core_seconds_per_hour", lambda self: 1e6)
+    assert "qbp query --method gap" in search(client, phrase=phrase).json()["detail"]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"", "is empty"),
+        (b"not sound", "is not audio"),
+        (b"MThd\0\0", "damaged MIDI"),
+        (wav(np.zeros(8000 * 3), 8000), "is longer than"),
+        (wav(np.zeros(2), 1), "sample rate"),
+    ],
+    ids=["empty", "text", "midi", "long", "rate"],
+)
+def test_a_bad_upload_is_explained_and_not_kept(client, scratch, monkeypatch, content, words):
+    monkeypatch.setattr(limits, "MAX_UPLOAD_S", 2)
+    before = set(scratch.iterdir())
+    detail = client.post("/api/phrases?name=mine.x", content=content).json()["detail"]
+    assert detail.startswith("mine.x: ")
+    assert words in detail
+    assert set(scratch.iterdir()) == before
+
+
+def test_an_endless_upload_is_cut_off_while_it_is_read(library, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_UPLOAD_BYTES", 10_000)
+    sent = []
+
+    async def endless():
+        while True:
+            sent.append(1000)
+            yield bytes(1000)
+
+    async def upload():
+        transport = httpx.ASGITransport(create_app(library, tmp_path))
+        async with httpx.AsyncClient(transport=transport) as client:
+            return await client.post("http://localhost/api/phrases", content=endless())
+
+    with ThreadPoolExecutor(1) as pool:  # Playwright may be running a loop in this thread.
+        assert pool.submit(asyncio.run, upload()).result().status_code == 413
+    assert sum(sent) == 11_000
+    assert not any(tmp_path.iterdir())
+
+
+def test_twenty_searches_at_once_are_right_or_busy(client, library, phrase, monkeypatch):
+    queries = [{"phrase": phrase, "top": 1 + n % 4} for n in range(20)]
+    expected = search(client, phrase=phrase, top=4).json()["hits"]
+    real, go, running, most = library.search, threading.Event(), [], []
+
+    def held(*args, **options):
+        running.append(None)
+        most.append(len(running))
+        go.wait(120)
+        hits = real(*args, **options)
+        running.pop()
+        return hits
+
+    monkeypatch.setattr(library, "search", held)
+    with ThreadPoolExecutor(20) as pool:
+        futures = [pool.submit(search, client, **query) for query in queries]
+        refused = [future.result() for future in islice(as_completed(futures), 4)]
+        assert client.get("/api/songs").is_success
+        go.set()
+    assert all(
+        a.status_code == 503 and "busy" in a.text and a.headers["retry-after"] for a in refused
+    )
+    for query, future in zip(queries, futures, strict=True):
+        if future.result() not in refused:
+            assert future.result().json()["hits"] == expected[: query["top"]]
+    assert max(most) == 2
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Host": "other.test"},
+        {"Host": "localhost.other.test:80"},
+        {"Origin": "http://other.test"},
+        {"Origin": "null"},
+        {"Sec-Fetch-Site": "cross-site"},
+    ],
+)
+def test_other_hosts_and_origins_are_refused(client, headers):
+    assert client.get("/api/songs", headers=headers).status_code == 403
+
+
+def test_only_the_page_and_indexed_songs_are_served(client):
+    assert "default-src 'self'" in client.get("/").headers["content-security-policy"]
+    for path in ("/%2e%2e/app.py", "/api/songs/999/audio", "/api/phrases/%2e%2e/audio"):
+        assert client.get(path).status_code == 404
+
+
+def test_any_address_but_loopback_gets_a_token(monkeypatch):
+    monkeypatch.delenv("QBP_TOKEN", raising=False)
+    assert choose_token("127.0.0.1") is choose_token("::1") is None
+    assert len({None, choose_token("0.0.0.0"), choose_token("::")}) == 3
+    monkeypatch.setenv("QBP_TOKEN", "mine")
+    assert choose_token("127.0.0.1") == "mine"
+
+
+def test_a_token_is_required_and_then_remembered(library, tmp_path):
+    with serving(library, tmp_path, token="secret") as address, connect(address) as client:
+        for path in ("/", "/?token=wrong", "/?token=é", "/api/songs", "/api/openapi.json"):
+            assert client.get(path).status_code == 401
+        assert client.get("/api/songs", headers={"Authorization": "Bearer secret"}).is_success
+        assert client.get("/?token=secret", follow_redirects=True).url.query == b""
+        assert client.get("/api/songs").is_success
+
+
+def test_songs_come_and_go_while_it_runs(planted, tmp_path, in_process):
+    song = tmp_path / os.fsdecode(b"caf\xe9.flac" if sys.platform == "linux" else b"caf.flac")
+    song.write_bytes(planted[0].path.read_bytes())
+    with (
+        qbp.Library() as library,
+        serving(library, tmp_path) as address,
+        connect(address) as client,
+    ):
+        empty = client.get("/api/songs")
+        unchanged = {"If-None-Match": empty.headers["etag"]}
+        assert empty.json() == []
+        assert client.get("/api/songs", headers=unchanged).status_code == 304
+        with qbp.Library() as indexer:
+            indexer.add(song)
+            (added,) = client.get("/api/songs", headers=unchanged).json()
+            song.unlink()
+            assert "no such file" in client.get(f"/api/songs/{added['id']}/audio").text
+            indexer.remove(song)
+        assert client.get(f"/api/songs/{added['id']}/audio").status_code == 404
+
+
+def test_what_was_used_longest_ago_is_discarded():
+    discarded = []
+    recent = Recent(10, discarded.append)
+    recent.put("a", "first", 4)
+    recent.put("b", "second", 4)
+    recent.get("a")
+    recent.put("c", "third", 4)
+    assert discarded == ["second"]
+    recent.put("d", "huge", 99)
+    assert (recent.get("a"), recent.get("d")) == (None, "huge")
+
+
+def test_every_route_is_documented(client):
+    manual = (Path(__file__).parent.parent / "docs/web.md").read_text(encoding="utf-8")
+    for path, operations in client.get("/api/openapi.json").json()["paths"].items():
+        for method, operation in operations.items():
+            assert operation["description"]
+            assert f"`{method.upper()} {path}" in manual
+
+
+def test_the_command_serves_and_stops_cleanly(own_library, tmp_path):
+    temporary = tmp_path / "temporary"
+    temporary.mkdir()
+    with subprocess.Popen(
+        [sys.executable, "-m", "qbp", "serve", "--port", "0"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | {"TMPDIR": str(temporary)},
+    ) as server:
+        try:
+            with connect(server.stdout.readline().strip()) as client:
+                songs = client.get("api/songs").json()
+                assert client.get(f"api/songs/{songs[0]['id']}/audio").is_success
+        finally:
+            server.terminate()
+        assert "Traceback" not in server.communicate()[1]
+    assert server.returncode == 0
+    assert not any(temporary.iterdir())
+
+
+def test_a_port_in_use_is_explained(run_qbp):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        run = run_qbp("serve", "--port", taken.getsockname()[1])
+    assert run.exit_code == 1
+    assert "Choose another --port" in run.stderr

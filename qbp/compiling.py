@@ -12,13 +12,15 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import caching, event
 
+_config: Any = numba.config  # Its settings are made at run time.
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use and keep the result on disk. Kernels release the GIL."""
-    dispatcher = numba.njit(nogil=True, fastmath=True, error_model="numpy")(function)
-    if not numba.config.DISABLE_JIT and (cache := _find_cache(function)):
+    dispatcher: Any = numba.njit(nogil=True, fastmath=True, error_model="numpy")(function)
+    if not _config.DISABLE_JIT and (cache := _find_cache(function)):
         dispatcher._cache = cache  # As `cache=True` does, but that fails on a read-only disk.
     return cast(Function, dispatcher)
 
@@ -33,14 +35,14 @@ def _find_cache(function: Callable[..., object]) -> _Cache | None:
     """numba tries the installation and the home. The temporary folder is the last resort."""
     with suppress(RuntimeError):
         return _Cache(function)
-    usual = numba.config.CACHE_DIR
+    usual = _config.CACHE_DIR
     try:
-        numba.config.CACHE_DIR = str(_private_folder())
+        _config.CACHE_DIR = str(_private_folder())
         return _Cache(function)
     except (RuntimeError, OSError):
         return None
     finally:
-        numba.config.CACHE_DIR = usual
+        _config.CACHE_DIR = usual
 
 
 def _private_folder() -> Path:

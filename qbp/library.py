@@ -171,7 +171,7 @@ class Library:
             Search just the songs that any of these selects. A path selects a file or a folder.
             So does a string, which also selects the songs with it in their artist or title.
         tempo : float or (float, float), optional
-            The phrase's speed over the song's, within 0.25 to 4. By default 0.68 to 1.47.
+            The phrase's speed over the song's, within 0.25 to 4. By default 0.68 to 1.71.
         transpose : int or (int, int), optional
             The phrase's pitch minus the song's, in semitones. By default any.
         track : int, optional

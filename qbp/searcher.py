@@ -49,7 +49,7 @@ class Searcher:
         if cut != Cut() and not isinstance(source, np.ndarray):
             own_ids = {song.id for song in matching(self.files, under=Path(source))}
             matches = [m for m in matches if not (m.song_id in own_ids and _lies_in(m, cut))]
-        return [_hit(match, self.songs[match.song_id]) for match in choose(matches, request.top)]
+        return [to_hit(match, self.songs[match.song_id]) for match in choose(matches, request.top)]
 
     def result(self, numbered_source: tuple[int, PhraseSource]) -> Result:
         """As `hits`, but a phrase that fails is a result too."""
@@ -128,7 +128,7 @@ def _lies_in(match: Match, cut: Cut) -> bool:
     return overlap > (match.end - match.start) / 2
 
 
-def _hit(match: Match, song: Song) -> Hit:
+def to_hit(match: Match, song: Song) -> Hit:
     """Scorers compute with numpy scalars, which JSON cannot hold."""
     return Hit(
         song=song.path,

@@ -167,7 +167,7 @@ class AudioFile:
         if self._must_rewind:
             self._container.close()
             self._open()
-        for link in self._links() or [()]:
+        for link in [*self._links()] or [None]:
             with suppress(av.FFmpegError, NotAudioError):
                 if link:
                     former = self._container

@@ -96,9 +96,14 @@ def _by_section(
     function: Callable[[np.ndarray], np.ndarray], values: np.ndarray, step: int
 ) -> np.ndarray:
     """Apply a function that looks a few seconds around, and gives a frame for each `step`."""
-    pieces = []
+    # Filled in place, since joining pieces would hold a long recording twice.
+    joined, n_filled = np.empty(0), 0
     for start in range(0, values.shape[-1], _SECTION_FRAMES):
         first, stop = max(start - views.CONTEXT_FRAMES, 0), start + _SECTION_FRAMES
         result = function(values[..., first : stop + views.CONTEXT_FRAMES])
-        pieces.append(result[..., (start - first) // step : (stop - first) // step])
-    return np.concatenate(pieces, axis=-1)
+        piece = result[..., (start - first) // step : (stop - first) // step]
+        if not start:
+            joined = np.empty((*piece.shape[:-1], -(-values.shape[-1] // step)), piece.dtype)
+        joined[..., n_filled : n_filled + piece.shape[-1]] = piece
+        n_filled += piece.shape[-1]
+    return np.ascontiguousarray(joined[..., :n_filled])

@@ -42,6 +42,12 @@ def test_the_interval_is_near_the_binomial_one():
     assert estimate == pytest.approx((0.7, 0.61, 0.79), abs=0.015)
 
 
+def test_a_difference_is_resampled_in_pairs():
+    first, second = table([True] * 55 + [False] * 45), table([True] * 50 + [False] * 50)
+    gap = statistics.differences(first, second)["hit@1"]
+    assert gap == pytest.approx((0.05, 0.01, 0.1), abs=0.011)
+
+
 @pytest.mark.parametrize("n_ties", [3, 40])
 def test_the_paired_test_is_the_sign_test_for_wins_and_losses(n_ties):
     first, second = table([True] * (5 + n_ties)), table([False] * 5 + [True] * n_ties)

@@ -85,7 +85,8 @@ def test_every_built_in_plug_in_loads(caplog):
 
 
 def test_methods_lists_parameters_and_defaults(run_qbp):
-    assert "threshold=0.2" in run_qbp("methods").stdout
+    text = run_qbp("methods").stdout
+    assert text.index("threshold=0.2") < text.index("Analyzers") < text.index("\ndecompose")
     listed = {m["name"]: m for m in json.loads(run_qbp("methods", "--format", "json").stdout)}
     assert listed["gap-paper"]["parameters"]["n_components"] == 100
 

@@ -6,7 +6,7 @@ sum and the count of each of `_AVERAGED`, so resampling phrases is a matrix prod
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,15 +42,17 @@ def phrase_table(queries: Sequence[Query], hits: Sequence[Sequence[Hit]]) -> np.
 
 def estimates(table: np.ndarray) -> dict[str, Estimate]:
     """Each measure that the table's queries allow: absent phrases have only false alarms."""
-    n_phrases = len(table)
-    rng = np.random.default_rng(_SEED)
-    draws = rng.multinomial(n_phrases, np.full(n_phrases, 1 / n_phrases), _N_RESAMPLES)
-    resampled = _measures(np.tensordot(draws, table, 1))
-    return {
-        name: Estimate(float(value), *np.nanpercentile(resampled[name], [2.5, 97.5]).tolist())
-        for name, value in _measures(table.sum(axis=0)).items()
-        if not np.isnan(value)
-    }
+    return _bootstrap(len(table), lambda weights: _measures(np.tensordot(weights, table, 1)))
+
+
+def differences(table: np.ndarray, other: np.ndarray) -> dict[str, Estimate]:
+    """The measures of `table` less those of `other`. Both are resampled together."""
+
+    def gaps(weights: np.ndarray) -> dict[str, np.ndarray]:
+        first, second = (_measures(np.tensordot(weights, own, 1)) for own in (table, other))
+        return {name: first[name] - second[name] for name in MEASURES}
+
+    return _bootstrap(len(table), gaps)
 
 
 def p_value(table: np.ndarray, other: np.ndarray, measure: str) -> float:
@@ -68,6 +70,19 @@ def p_value(table: np.ndarray, other: np.ndarray, measure: str) -> float:
     first, second = table.sum(axis=0) + moved, other.sum(axis=0) - moved
     gaps = np.abs(_measures(first)[measure] - _measures(second)[measure])
     return float(np.mean(gaps >= gaps[0] - 1e-9))
+
+
+def _bootstrap(
+    n_phrases: int, measure: Callable[[np.ndarray], dict[str, np.ndarray]]
+) -> dict[str, Estimate]:
+    """`measure` is given how often each phrase is drawn, (..., n_phrases)."""
+    rng = np.random.default_rng(_SEED)
+    resampled = measure(rng.multinomial(n_phrases, np.full(n_phrases, 1 / n_phrases), _N_RESAMPLES))
+    return {
+        name: Estimate(float(value), *np.nanpercentile(resampled[name], [2.5, 97.5]).tolist())
+        for name, value in measure(np.ones(n_phrases)).items()
+        if not np.isnan(value)
+    }
 
 
 def _values(query: Query, hits: Sequence[Hit]) -> dict[str, float]:

@@ -19,7 +19,7 @@ from qbp.evaluation.labelled import Query, read_queries
 from qbp.evaluation.runs import Answer, Runner
 from qbp.plugins import make_scorer
 
-METHODS = ("mfcc", "is-dp", "gap-paper", "chroma-dtw", "scan", "gap")
+METHODS = ("mfcc", "is-dp", "gap-paper", "chroma-dtw", "snmf", "cepstral", "csm", "scan", "gap")
 # Precision, recall and F in the paper's tables 1 to 3.
 PRINTED = {
     "exact": {

@@ -1,4 +1,4 @@
-"""`qbp methods`: list the installed retrieval methods."""
+"""`qbp methods`: list the installed scorers and analyzers."""
 
 from __future__ import annotations
 
@@ -6,12 +6,17 @@ import inspect
 import json
 import shutil
 import textwrap
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 from typing import Any
 
 import click
 
 from qbp.cli.terminal import printable
+
+_HEADINGS = {
+    "scorer": "Scorers, for `qbp query --method NAME` and `qbp compare -m NAME`:",
+    "analyzer": "\nAnalyzers, for `qbp analyze NAME`:",
+}
 
 
 @click.command()
@@ -23,34 +28,44 @@ from qbp.cli.terminal import printable
     help="How to print the list. A table by default.",
 )
 def methods(output_format: str) -> None:
-    """List the methods for --method, with their parameters and defaults.
+    """List the installed methods, with their parameters and defaults.
 
     \b
     qbp query riff.wav --method mfcc --set threshold=2
     """
-    from qbp.plugins import scorers
+    from qbp.plugins import analyzers, scorers
     from qbp.scorers.parameters import parameters
 
     found: list[dict[str, Any]] = [
-        {"name": name, "summary": _summary(scorer), "parameters": parameters(scorer)}
-        for name, scorer in scorers().items()
+        {"name": name, "kind": kind, "summary": _summary(plugin), "parameters": parameters(plugin)}
+        for kind, plugins in (("scorer", scorers()), ("analyzer", analyzers()))
+        for name, plugin in plugins.items()
     ]
     if output_format == "json":
         click.echo(json.dumps(found, default=str, indent=2))
         return
-    width = max(len(method["name"]) for method in found) + 2
-    wrapper = textwrap.TextWrapper(min(shutil.get_terminal_size().columns, 100) - width)
-    for method in found:
-        defaults = "  ".join(f"{k}={_typed(value)}" for k, value in method["parameters"].items())
-        lines = [*wrapper.wrap(method["summary"]), *wrapper.wrap(defaults)]
-        for name, line in zip_longest([method["name"]], lines, fillvalue=""):
-            click.echo(click.style(printable(name.ljust(width)), bold=True) + printable(line))
+    indent = max(len(method["name"]) for method in found) + 2
+    for kind, group in groupby(found, lambda method: method["kind"]):
+        click.echo(f"{_HEADINGS[kind]}\n")
+        for method in group:
+            _print_method(method, indent)
 
 
-def _summary(scorer: type) -> str:
-    return " ".join(inspect.cleandoc(scorer.__doc__ or "").split("\n\n")[0].split())
+def _print_method(method: dict[str, Any], indent: int) -> None:
+    width = max(min(shutil.get_terminal_size().columns, 100) - indent, 20)
+    defaults = "  ".join(f"{name}={_typed(value)}" for name, value in method["parameters"].items())
+    lines = textwrap.wrap(method["summary"], width)
+    lines += textwrap.wrap(defaults, width, break_on_hyphens=False)
+    for name, line in zip_longest([method["name"]], lines, fillvalue=""):
+        click.echo(click.style(printable(name.ljust(indent)), bold=True) + printable(line))
+
+
+def _summary(plugin: type) -> str:
+    return " ".join(inspect.cleandoc(plugin.__doc__ or "").split("\n\n")[0].split())
 
 
 def _typed(value: object) -> str:
     """A value as `--set` takes it."""
-    return ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+    if isinstance(value, tuple):
+        return ",".join(map(str, value))
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)

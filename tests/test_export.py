@@ -111,9 +111,10 @@ def test_a_song_that_is_gone_has_a_plot_but_no_clips(run_qbp, planted, riff, tmp
     assert (tmp_path / "why.svg").exists()
 
 
-def test_a_place_that_cannot_be_written_is_named(query, riff):
+def test_a_place_that_cannot_be_written_is_named_and_the_hits_still_come(query, riff):
     Path("file").touch()
-    run = query(riff, "--clips", "file/clips")
+    run = query(riff, "--clips", "file/clips", "--format", "json")
+    assert json.loads(run.stdout)[0]["hits"]
     assert run.exit_code == 1
     assert "file/clips: cannot be written" in run.stderr
 

@@ -14,7 +14,7 @@ from serving import serving
 import qbp
 from qbp.times import parse_time
 
-PATIENCE_MS = 90_000
+PATIENCE_MS = 60_000
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--mute-audio"]
 
 expect.set_options(timeout=PATIENCE_MS)

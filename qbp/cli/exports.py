@@ -67,16 +67,20 @@ class MediaWriter:
         self._plotted: set[Path] = set()
 
     def write(self, result: qbp.Result, load_phrase: Callable[[], Phrase]) -> bool:
-        """Return whether everything was written. A song that fails does not stop the others."""
+        """Return whether everything was written. A failure is told, and the search goes on."""
         if result.error or not (self.plot or self.clips):
             return True
         if not result.hits:
             tell(f"{result.query}: no hits, so there is nothing to write.")
             return True
-        phrase, name = load_phrase(), phrase_name(result.query)
-        if self.plot:
-            self._write_plot(self.plot, phrase, name, result.hits)
-        return not self.clips or self._write_clips(self.clips, phrase, name, result.hits)
+        try:
+            phrase, name = load_phrase(), phrase_name(result.query)
+            if self.plot:
+                self._write_plot(self.plot, phrase, name, result.hits)
+            return not self.clips or self._write_clips(self.clips, phrase, name, result.hits)
+        except qbp.QbpError as error:
+            tell(str(error))
+            return False
 
     def _write_plot(self, asked: Path, phrase: Phrase, name: str, hits: list[qbp.Hit]) -> None:
         from qbp.explain.study import Study

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from qbp.scorers.base import Scorer, Search
+from qbp.search.confidence import calibrated
 from qbp.search.query import Limits, Match, Phrase, Songs
 from qbp.search.shortlist import Shortlister
 from qbp.search.transcribe import transcribe
@@ -22,6 +23,6 @@ class ScanScorer(Scorer):
 
         def search(phrase: Phrase, limits: Limits) -> list[Match]:
             found = shortlister.candidates(transcribe(phrase), limits)
-            return [c.match(c.score, confident=c.score > 0.9 * found[0].score) for c in found]
+            return calibrated(found, "scan", shortlister.hours)
 
         return search

@@ -16,6 +16,7 @@ from qbp.features.spectrogram import MAGNITUDES
 from qbp.nmf.gap import GapResult, Priors, gap_nmf
 from qbp.search.query import Songs
 from qbp.search.rescore import Candidate
+from qbp.search.transcribe import Transcription
 
 LAGS = np.arange(-3, 4)
 _PHRASE_COMPONENTS, _PHRASE_ITERATIONS = 20, 10
@@ -63,14 +64,14 @@ def learn_phrase(codes: np.ndarray) -> PhraseModel:
     )
 
 
-def shifted_basis(basis: np.ndarray, shift: int) -> np.ndarray:
+def shifted_basis(basis: np.ndarray, shift: float) -> np.ndarray:
     """(N_BINS, K) spectra, `shift` semitones higher."""
-    bins = np.arange(N_BINS) - BINS_PER_SEMITONE * shift
+    bins = np.arange(N_BINS) - round(BINS_PER_SEMITONE * shift)
     inside = (bins >= 0) & (bins < N_BINS)
     return np.where(inside[:, None], basis[bins.clip(0, N_BINS - 1)], _FLOOR)
 
 
-def decompose_song(model: PhraseModel, codes: np.ndarray, shift: int) -> GapResult:
+def decompose_song(model: PhraseModel, codes: np.ndarray, shift: float) -> GapResult:
     """The phrase's bases, `shift` semitones higher, are the result's first components."""
     return gap_nmf(
         magnitudes(codes),
@@ -107,3 +108,27 @@ def correlations(
 def _standardise(values: np.ndarray) -> np.ndarray:
     centred = values - values.mean(axis=-1, keepdims=True)
     return centred / (np.linalg.norm(centred, axis=-1, keepdims=True) + np.float32(1e-9))
+
+
+def check(songs: Songs, phrase: Transcription, candidates: Sequence[Candidate]) -> np.ndarray:
+    """Decompose each candidate, and give a row of clues about how well it correlates."""
+    model = learn_phrase(phrase.spectrogram)
+    n_fixed, rows = len(model.importance), []
+    for candidate, (codes, path) in zip(
+        candidates, spectrogram_windows(songs, candidates), strict=True
+    ):
+        song = decompose_song(model, codes, candidate.shift + candidate.detune)
+        each = correlations(model, song.activations, path)
+        curve = model.importance @ each
+        at_peak = each[:, curve.argmax()]
+        energy = song.basis.sum(axis=0) * song.weights * song.activations.sum(axis=1)
+        rows.append(
+            [
+                3 * curve.max(),
+                6 * (curve.max() - (curve[0] + curve[-1]) / 2),
+                *3 * np.quantile(at_peak, (0.2, 0.5, 0.8)),
+                2 * energy[:n_fixed].sum() / energy.sum(),
+                np.log(n_fixed / 10),
+            ]
+        )
+    return np.array(rows, np.float32)

@@ -23,7 +23,7 @@ class Phrase:
 class Limits:
     """Inclusive ranges of the phrase's speed over the song's, and its pitch minus the song's."""
 
-    tempo: tuple[float, float] = (0.68, 1.47)
+    tempo: tuple[float, float] = (0.68, 1.71)
     transpose: tuple[int, int] = (-72, 72)
 
 

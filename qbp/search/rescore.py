@@ -11,16 +11,18 @@ from qbp.compiling import kernel
 from qbp.features.settings import FRAME_RATE, N_PITCHES
 from qbp.search.evidence import evidence
 from qbp.search.query import Limits, Match, Songs
-from qbp.search.scan import TEMPO_PRIOR, TEMPO_STEP, Places
+from qbp.search.scan import TEMPO_STEP, Places
+from qbp.search.sliding import TEMPO_PRIOR
+from qbp.search.transcribe import Transcription
 
 # The alignment may lie half this many frames either side of a steady tempo.
 LAGS = 32
 MARGIN = 28
-SLIP_PENALTY = 0.04
+SLIP_PENALTY = np.float32(0.035)
 _TEMPO_NUDGES = TEMPO_STEP ** (np.array([0, -1, 1, -2, 2]) / 3)
 _SCAN_SHARE = 0.2
 # For sustain and onset: the share of the weight, and the most cells that carry it.
-_CHANNELS = ((0.4, 700), (0.6, 280))
+_CHANNELS = ((0.45, 700), (0.55, 280))
 
 
 class Cells(NamedTuple):
@@ -37,12 +39,13 @@ class Candidate:
     """A place where the phrase may sound.
 
     `path` gives the song's frame for each frame of the phrase's transcription, and `shift` the
-    song's pitch minus the phrase's.
+    song's pitch minus the phrase's, once `detune` semitones are added to a sung one.
     """
 
     song_id: int
     path: np.ndarray
     shift: int
+    detune: float
     tempo: float
     scan_score: float
     score: float
@@ -79,22 +82,26 @@ def cells_of(roll: np.ndarray) -> Cells:
     return Cells(channel.copy(), pitch.copy(), roll[channel, pitch, frame], bounds)
 
 
-def rescore(songs: Songs, roll: np.ndarray, places: Places, limits: Limits) -> list[Candidate]:
+def rescore(songs: Songs, phrase: Transcription, places: Places, limits: Limits) -> list[Candidate]:
     """Each place in its best octave and tempo, best first."""
-    cells = cells_of(roll)
-    octaves = _shifts_by_key(cells, limits)
+    readings = {detune: cells_of(phrase.roll_at(detune)) for detune in phrase.detunings}
+    octaves = _shifts_by_key(readings[phrase.detunings[0]], limits)
     tempi = np.clip(places.tempo[:, None] * _TEMPO_NUDGES, *limits.tempo)
-    priors = TEMPO_PRIOR * np.abs(np.log(tempi))
+    # A shorter stretch of song matches more easily by chance, so slow phrases pay more.
+    priors = TEMPO_PRIOR * (np.abs(np.log(tempi)) - 0.4 * np.log(tempi))
     firsts = places.frame - MARGIN
-    stops = places.frame + MARGIN + np.ceil(roll.shape[-1] * tempi.max(axis=1)).astype(int)
+    stops = places.frame + MARGIN + np.ceil(phrase.n_frames * tempi.max(axis=1)).astype(int)
     spans = list(zip(places.song_id.tolist(), firsts.tolist(), stops.tolist(), strict=True))
     candidates = []
     for i, window in enumerate(songs.read_windows("activations", spans)):
         if len(shifts := octaves[places.key[i]]):
+            cells = readings[detune := float(places.detune[i])]
             score, shift, tempo, path = _fit(evidence(window), *cells, shifts, tempi[i], priors[i])
             coarse = float(places.score[i])
             score += _SCAN_SHARE * (coarse - score)
-            candidates.append(Candidate(spans[i][0], firsts[i] + path, shift, tempo, coarse, score))
+            candidates.append(
+                Candidate(spans[i][0], firsts[i] + path, shift, detune, tempo, coarse, score)
+            )
     return sorted(candidates, key=lambda candidate: -candidate.score)
 
 
@@ -110,12 +117,12 @@ def _shifts_by_key(cells: Cells, limits: Limits) -> list[np.ndarray]:
 def _align(values: np.ndarray, cells: Cells, shift: int, tempo: float, totals: np.ndarray) -> float:
     """Fill `totals[t, 1 + lag]` with the best score from frame `t` on. Return the best of all."""
     channel, pitch, weight, bounds = cells
-    flat, n, penalty = values.ravel(), values.shape[2], np.float32(SLIP_PENALTY)
+    flat, n = values.ravel(), values.shape[2]
     lags, one, two = np.uint64(LAGS), np.uint64(1), np.uint64(2)
     sums = np.empty(LAGS, np.float32)
     for t in range(len(bounds) - 2, -1, -1):
         for lag in range(lags):
-            slipped = max(totals[t + 1, lag], totals[t + 1, lag + two]) - penalty
+            slipped = max(totals[t + 1, lag], totals[t + 1, lag + two]) - SLIP_PENALTY
             sums[lag] = max(totals[t + 1, lag + one], slipped)
         for cell in range(bounds[t], bounds[t + 1]):
             if 0 <= pitch[cell] + shift < N_PITCHES:

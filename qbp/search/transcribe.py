@@ -1,4 +1,4 @@
-"""Turn a phrase into a weighted piano roll, trimmed to its first and last note."""
+"""Hear a phrase's notes, trimmed to the first and the last."""
 
 from __future__ import annotations
 
@@ -14,41 +14,71 @@ from qbp.features.detector import detect_notes
 from qbp.features.settings import FRAME_RATE, LOWEST_PITCH, N_PITCHES
 from qbp.features.spectrogram import estimate_tuning, spectrogram
 from qbp.features.templates import template_activations
+from qbp.search import voice
 from qbp.search.query import Phrase
+from qbp.search.rolls import END, FIRST, PITCH, SUSTAIN, notes_in, sung_roll
 
 _TEMPLATE_SHARE = 0.2
+_FAINTEST = 0.15
+_ADVICE = "Give a few seconds of one part, with at least four notes on two or more pitches."
 
 
 @dataclass(frozen=True, eq=False)
 class Transcription:
-    """`roll` is (2, N_PITCHES, n_frames): how surely each note sounds, and starts, from 0 to 1."""
+    """A phrase as a piano roll, as notes (see `qbp.search.rolls`) and as a spectrogram.
+
+    `is_sung` says that it is one line that keeps to no tuning, so its pitches are fractional.
+    `clarity` is how sure the note detector was, from 0 to 1. All three forms begin at the
+    recording's `first_frame`.
+    """
 
     roll: np.ndarray
+    notes: np.ndarray
     spectrogram: np.ndarray
+    is_sung: bool
+    clarity: float
+    first_frame: int
 
     @property
     def n_frames(self) -> int:
         return self.roll.shape[-1]
 
+    @property
+    def detunings(self) -> tuple[float, ...]:
+        """Semitones to add before rounding. A singer's key may lie anywhere between two."""
+        return (-0.25, 0.25) if self.is_sung else (0.0,)
 
-def hear(phrase: Phrase) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def roll_at(self, detune: float) -> np.ndarray:
+        return sung_roll(self.notes, detune, self.n_frames) if self.is_sung else self.roll
+
+
+def transcribe(phrase: Phrase) -> Transcription:
+    """Raises `PhraseError` if there is too little melody to search for."""
     codes = spectrogram(phrase.samples, tuning=estimate_tuning(phrase.samples))
-    partials = views.partials(codes)
-    return codes, detect_notes(codes, partials), template_activations(partials, n_iterations=30)
-
-
-def transcribe(phrase: Phrase, heard: tuple | None = None) -> Transcription:
-    codes, detected, template = heard or hear(phrase)
+    line = None
     if phrase.notes is not None:
-        roll = _written_roll(phrase.notes, codes.shape[1])
+        roll, clarity = _written_roll(phrase.notes, codes.shape[1]), 1.0
     else:
-        roll = _clean((1 - _TEMPLATE_SHARE) * detected + _TEMPLATE_SHARE * _template_roll(template))
-    sounding = roll[0].max(axis=0) > 0.4
-    held = np.flatnonzero(sounding[:-1] & sounding[1:])
-    if len(held) < 4:
-        raise PhraseError("no notes were heard in it; record a few seconds of one pitched part")
-    span = slice(max(held[0] - 1, 0), held[-1] + 2)
-    return Transcription(np.ascontiguousarray(roll[..., span], np.float32), codes[:, span])
+        partials = views.partials(codes)
+        detected = detect_notes(codes, partials)
+        template = template_activations(partials, n_iterations=30)
+        roll = _clean(detected + _TEMPLATE_SHARE * (_template_roll(template) - detected))
+        clarity = float(np.percentile(detected[0].max(axis=0), 80))
+        line = voice.sung_notes(roll, codes)
+    notes = notes_in(roll) if line is None else line
+    span = _span(notes)
+    notes = notes[(notes[:, FIRST] >= span.start) & (notes[:, END] <= span.stop)]
+    notes[:, [FIRST, END]] -= span.start
+    roll = np.ascontiguousarray(roll[..., span], np.float32)
+    return Transcription(roll, notes, codes[:, span], line is not None, clarity, span.start)
+
+
+def _span(notes: np.ndarray) -> slice:
+    """The frames from just before the first clear note to the end of the last."""
+    clear = notes[(notes[:, END] - notes[:, FIRST]) * notes[:, SUSTAIN] > 1.3]
+    if len(clear) < 4 or np.ptp(clear[:, PITCH]) < 0.9:
+        raise PhraseError(f"it has too little melody to search for. {_ADVICE}")
+    return slice(max(int(clear[:, FIRST].min()) - 1, 0), int(clear[:, END].max()))
 
 
 def _template_roll(activations: np.ndarray) -> np.ndarray:
@@ -62,8 +92,9 @@ def _template_roll(activations: np.ndarray) -> np.ndarray:
 
 
 def _clean(roll: np.ndarray) -> np.ndarray:
+    """Scale a typical note to 1, and drop what is faint beside its neighbours."""
     typical = [np.percentile(roll[0].max(axis=0), 80), np.percentile(roll[1].max(axis=0), 96)]
-    roll = roll * (roll > 0.15) / np.maximum(typical, 0.3)[:, None, None]
+    roll = roll * (roll > _FAINTEST) / np.maximum(typical, 0.3)[:, None, None]
     roll[0] *= roll[0] > 0.4 * roll[0].max(axis=0)
     return np.minimum(roll, 1)
 
@@ -78,4 +109,4 @@ def _written_roll(notes: Sequence[Note], n_frames: int) -> np.ndarray:
         sustain, onset = roll[:, row]
         sustain[(clock >= note.start - 0.005) & (clock <= max(note.end, note.start + 0.09))] = 1
         np.maximum(onset, np.exp(-0.5 * ((clock - note.start - 0.02) / 0.035) ** 2), out=onset)
-    return roll * (roll > 0.15)
+    return roll * (roll > _FAINTEST)

@@ -1,0 +1,225 @@
+"""Fit the ranker, the verifier and the confidence on a generated labelled set.
+
+python -m scripts.fitting.ranker SET
+
+Each network is fitted once for each fold, without that fold's songs. The next stage learns from
+answers on songs left out, and those are the figures printed.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import click
+import numpy as np
+import torch
+from torch import nn
+from torch.nn import functional
+
+import qbp
+from qbp.library import songs_view
+from qbp.search import networks
+from qbp.search.confidence import standing
+from qbp.search.query import Songs
+from qbp.search.rescore import Candidate
+from qbp.search.shortlist import ranked_peaks
+from qbp.search.verify import n_worth_checking, revised, verification_clues
+from scripts.fitting.trials import Trial, run_trials
+
+N_FOLDS = 3
+RANKER_EPOCHS, TRIALS_PER_STEP, CANDIDATES_PER_TRIAL = 14, 8, 32
+# Besides the phrases that the set leaves out, these shares are given no song, or a cover version.
+ABSENT_SHARE, COVER_SHARE = 0.25, 0.1
+
+Committee = list[nn.Sequential]
+
+
+def two_layers(n_inputs: int, n_hidden: int, n_outputs: int) -> nn.Sequential:
+    return nn.Sequential(nn.Linear(n_inputs, n_hidden), nn.ReLU(), nn.Linear(n_hidden, n_outputs))
+
+
+class Ranker(nn.Module):
+    """`qbp.search.networks.rank`, in a form that can be trained."""
+
+    def __init__(self, n_note_clues: int, n_whole_clues: int) -> None:
+        super().__init__()
+        self.notes = two_layers(n_note_clues, 48, 12)
+        self.whole = two_layers(24 + n_whole_clues, 32, 1)
+
+    def forward(self, trial: Trial, picks: np.ndarray | slice) -> torch.Tensor:
+        notes, whole = (torch.from_numpy(clues[picks]).float() for clues in trial.clues)
+        if self.training:
+            notes, whole = (
+                notes + 0.15 * torch.randn(notes.shape[1:]),
+                whole + 0.1 * torch.randn(whole.shape[1]),
+            )
+        mean = self.notes(notes).relu().mean(dim=1)
+        return self.whole(torch.cat([mean, mean * notes.shape[1] ** 0.5 / 4, whole], dim=1))[:, 0]
+
+
+def optimise(model: nn.Module, loss_at: Callable[[int], torch.Tensor], n_steps: int) -> None:
+    optimiser = torch.optim.AdamW(model.parameters(), weight_decay=0.1, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.008, n_steps, pct_start=0.1)
+    for step in range(n_steps):
+        optimiser.zero_grad()
+        loss_at(step).backward()
+        nn.utils.clip_grad_norm_(model.parameters(), 1)
+        optimiser.step()
+        schedule.step()
+    model.eval()
+
+
+def fit_ranker(trials: Sequence[Trial], rng: np.random.Generator) -> Ranker:
+    model = Ranker(trials[0].clues.notes.shape[2], trials[0].clues.whole.shape[1])
+    labels = [trial.labels(trial.candidates) for trial in trials]
+
+    def trial_loss(index: int) -> torch.Tensor:
+        """Each candidate's own log loss, and that of choosing a right one among the wrong."""
+        right, wrong = (np.flatnonzero(labels[index] == label) for label in (1, 0))
+        right = rng.permutation(right)[:3]
+        wrong = wrong[np.argsort(wrong * rng.random(len(wrong)))[:CANDIDATES_PER_TRIAL]]
+        odds = model(trials[index], np.concatenate([right, wrong]))
+        loss = functional.softplus(odds[len(right) :]).sum()
+        if len(right) and len(wrong):
+            rivals = odds[len(right) :].logsumexp(0)
+            found = odds[: len(right)]
+            loss += (functional.softplus(-found) + functional.softplus(rivals - found)).mean()
+        return loss
+
+    def batch_loss(_: int) -> torch.Tensor:
+        picks = rng.integers(len(trials), size=TRIALS_PER_STEP)
+        return torch.stack([trial_loss(index) for index in picks]).mean()
+
+    optimise(model, batch_loss, RANKER_EPOCHS * len(trials) // TRIALS_PER_STEP)
+    return model
+
+
+def fit_corrections(
+    rows: list[np.ndarray], labels: list[np.ndarray], folds: list[int]
+) -> tuple[Committee, list[np.ndarray]]:
+    """Learn what to add to the log odds, which stand in the last column of the rows."""
+    sizes = [len(part) for part in rows]
+    table, targets = (
+        torch.from_numpy(np.concatenate(rows)),
+        torch.from_numpy(np.concatenate(labels)),
+    )
+    clues, odds, fold_of = table[:, :-1], table[:, -1], np.repeat(folds, sizes)
+    # A riff that plays twenty times must not count as twenty phrases.
+    weights = np.concatenate(
+        [np.where(y == 1, max((y == 1).sum(), 1) ** -0.5, y == 0) for y in labels]
+    )
+    weights = torch.from_numpy(weights).float()
+    committee, changes = [], np.zeros(len(table), np.float32)
+    for fold in range(N_FOLDS):
+        model, seen = (
+            two_layers(clues.shape[1], 16, 1),
+            torch.from_numpy(np.flatnonzero(fold_of != fold)),
+        )
+
+        def loss_at(_: int, model: nn.Module = model, seen: torch.Tensor = seen) -> torch.Tensor:
+            at = seen[torch.randint(len(seen), (1024,))]
+            guess = odds[at] + model(clues[at])[:, 0]
+            return functional.binary_cross_entropy_with_logits(
+                guess, targets[at].clamp(0), weights[at]
+            )
+
+        optimise(model, loss_at, 800)
+        changes[fold_of == fold] = model(clues[fold_of == fold])[:, 0].detach().numpy()
+        committee.append(model)
+    return committee, np.split(changes, np.cumsum(sizes)[:-1])
+
+
+def with_odds(clues: np.ndarray, candidates: Sequence[Candidate]) -> np.ndarray:
+    return np.column_stack([clues, [c.score for c in candidates]]).astype(np.float32)
+
+
+def fit_confidence(
+    trials: Sequence[Trial], found: Sequence[list[Candidate]], rng: np.random.Generator
+) -> Committee:
+    rows, labels, folds = [], [], []
+    for trial, candidates in [*zip(trials, found, strict=True)] * 2:
+        chance, answers = rng.random(), trial.labels(candidates)
+        own = np.array([c.song_id == trial.song_id for c in candidates])
+        if chance < ABSENT_SHARE and not own.all():
+            candidates, answers = (
+                [c for c, o in zip(candidates, own, strict=True) if not o],
+                answers[~own],
+            )
+        elif chance > 1 - COVER_SHARE:
+            loss = rng.exponential(1.5)
+            cover = [
+                replace(c, song_id=-1, score=c.score - loss)
+                for c in candidates
+                if c.song_id == trial.song_id
+            ]
+            candidates, answers = candidates + cover, np.concatenate([answers, answers[own]])
+        table = with_odds(standing(candidates, trial.hours), candidates)
+        best = np.argsort(-table[:, -1])[:20]
+        rows.append(table[best])
+        labels.append(answers[best])
+        folds.append(trial.group % N_FOLDS)
+    return fit_corrections(rows, labels, folds)[0]
+
+
+def report(stage: str, trials: Sequence[Trial], found: Sequence[list[Candidate]]) -> None:
+    firsts = [
+        trial.labels([max(candidates, key=lambda c: c.score)])[0]
+        for trial, candidates in zip(trials, found, strict=True)
+        if trial.song_id is not None
+    ]
+    click.echo(f"hit@1 after {stage}: {np.mean(firsts):.1%} of {len(firsts)} phrases")
+
+
+def fit_all(trials: Sequence[Trial], songs: Songs) -> dict[str, Committee]:
+    torch.manual_seed(0)
+    rng, folds = np.random.default_rng(0), [trial.group % N_FOLDS for trial in trials]
+    report("rescoring", trials, [trial.candidates for trial in trials])
+    rankers = [
+        fit_ranker([t for t in trials if t.group % N_FOLDS != fold], rng) for fold in range(N_FOLDS)
+    ]
+    ranked = [
+        ranked_peaks(trial.candidates, rankers[fold](trial, slice(None)).detach().numpy())
+        for trial, fold in zip(trials, folds, strict=True)
+    ]
+    report("ranking", trials, ranked)
+    rows, labels = [], []
+    for trial, candidates in zip(trials, ranked, strict=True):
+        checked = candidates[: n_worth_checking(candidates)]
+        rows.append(with_odds(verification_clues(songs, trial.phrase, checked), checked))
+        labels.append(trial.labels(checked))
+    verifiers, changes = fit_corrections(rows, labels, folds)
+    verified = list(map(revised, ranked, changes))
+    report("the decomposition", trials, verified)
+    return {
+        "notes": [ranker.notes for ranker in rankers],
+        "whole": [ranker.whole for ranker in rankers],
+        "verify": verifiers,
+        "scan": fit_confidence(trials, ranked, copy.deepcopy(rng)),
+        "gap": fit_confidence(trials, verified, rng),
+    }
+
+
+def save(committees: dict[str, Committee], path: Path) -> None:
+    arrays = {}
+    for name, members in committees.items():
+        for i, same in enumerate(zip(*(member.parameters() for member in members), strict=True)):
+            turned = [p.T if p.dim() == 2 else p[None] for p in same]
+            arrays[f"{name}.{i}"] = torch.stack(turned).detach().half().numpy()
+    np.savez(path, **arrays)
+
+
+@click.command(help=__doc__)
+@click.argument("folder", metavar="SET", type=click.Path(exists=True, path_type=Path))
+@click.option("--out", type=click.Path(path_type=Path), default=networks.WEIGHTS_FILE)
+def main(folder: Path, out: Path) -> None:
+    torch.set_num_threads(1)
+    with qbp.Library(folder / "library.db") as library:
+        library.add(folder / "library")
+        save(fit_all(list(run_trials(folder, library)), songs_view(library)), out)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,128 @@
+"""Each kernel of the search, against a plain numpy version."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from qbp.features.settings import N_PITCHES
+from qbp.search import clues, rescore, sliding, voice
+from qbp.search.evidence import evidence
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def random_notes(rng, count):
+    first = np.sort(rng.integers(0, 110, count))
+    end = first + rng.integers(1, 20, count)
+    return np.column_stack([rng.integers(0, 12, count), first, end, rng.random((count, 2))])
+
+
+def plain_tables(summary, stride):
+    sustain, onset = summary.astype(int).reshape(2, 12, -1, stride)
+    sustain, onset = sustain.sum(axis=2) // stride, onset.max(axis=2)
+    sums = np.cumsum(np.pad(sustain, ((0, 0), (1, 9))), axis=1)
+    n = sustain.shape[1]
+    held = [
+        (sums[:, length : length + n] - sums[:, :n]) * factor + 128
+        for length, factor in zip(sliding._LENGTHS, sliding._FACTORS, strict=True)
+    ]
+    tables = np.concatenate([*held, *(table + 64 * onset for table in held)]) // 256
+    return np.vstack([tables.clip(-31, 31), np.zeros(n, int)])
+
+
+@pytest.mark.parametrize("stride", [1, 2])
+@pytest.mark.parametrize("tile", [32, 160])
+def test_sliding_equals_plain_sums(rng, stride, tile):
+    summary = rng.integers(-40, 64, (2, 12, 1200)).astype(np.int8)
+    tempi, shifts = np.array([0.8, 1.0, 1.3]), np.array([0, 5])
+    plan = sliding.make_plan(random_notes(rng, 21), tempi, shifts, tile, stride=stride)
+    tables, scores = plain_tables(summary, stride), []
+    for variant, (low, high) in enumerate(itertools.pairwise(plan.bounds)):
+        total = np.zeros(400, int)
+        for group in reversed(range(low, high)):
+            slipped = np.maximum(np.roll(total, 1), np.roll(total, -1)) - plan.penalties[group]
+            rows, steps = np.divmod(plan.offsets[group].astype(int), plan.width)
+            notes = sum(tables[r, s : s + 400] for r, s in zip(rows, steps, strict=True))
+            total = np.maximum(total, slipped) + notes
+        scores.append(total * plan.gains[variant] - plan.priors[variant])
+
+    best, step, variant = sliding.slide(summary, np.arange(32, 352, tile), plan)
+
+    expected = np.max(scores, axis=0)[32:352].reshape(-1, sliding.BLOCK).max(axis=1)
+    assert best == pytest.approx(expected, abs=1)
+    assert best == pytest.approx(np.array(scores)[variant, step], abs=1)
+
+
+def test_evidence_equals_its_plain_formula(rng):
+    window = rng.integers(0, 16, (3, N_PITCHES, 50)).astype(np.uint8)
+    sounds, starts, template = window.astype(float)
+    onset = 0.14 * starts + 0.16 * (np.roll(template, -1, 1) - np.roll(template, 1, 1)).clip(0, 10)
+    onset[:, [0, -1]] = 0
+    values = np.stack([0.14 * sounds + 0.16 * template.clip(max=10), onset])
+    values -= 0.5 * values.mean(axis=2, keepdims=True)
+    values -= values.mean(axis=(1, 2), keepdims=True)
+    values *= (1.87 * values.std(axis=(1, 2), keepdims=True) + 0.1) ** -0.25
+    assert evidence(window) == pytest.approx(values, abs=1e-4)
+
+
+def test_the_alignment_is_the_best_one(rng):
+    n = 30
+    roll = (rng.random((2, N_PITCHES, n)) < 0.02) * rng.random((2, N_PITCHES, n), np.float32)
+    cells, values = rescore.cells_of(roll), rng.normal(0, 3, (2, N_PITCHES, 120)).astype(np.float32)
+    weights = np.zeros_like(roll)
+    weights[cells.channel, cells.pitch, np.repeat(range(n), np.diff(cells.bounds))] = cells.weight
+    gains = np.einsum("cpt,cps->ts", weights[:, :-5], values[:, 5:])
+    earliest = (rescore.MARGIN - rescore.LAGS // 2 + 0.5 + 1.2 * np.arange(n)).astype(int)
+    total = np.zeros(rescore.LAGS)
+    for t in reversed(range(n)):
+        padded = np.pad(total, 1, constant_values=-np.inf) - rescore.SLIP_PENALTY
+        total = np.max([total, padded[2:], padded[:-2]], axis=0)
+        total = total + gains[t, earliest[t] : earliest[t] + rescore.LAGS]
+
+    score, _, _, path = rescore._fit(values, *cells, np.array([5]), np.array([1.2]), np.zeros(1))
+
+    slips = np.abs(np.diff(path - earliest)).sum()
+    assert score == pytest.approx(total.max(), abs=1e-4)
+    assert score == pytest.approx(gains[range(n), path].sum() - rescore.SLIP_PENALTY * slips, 1e-4)
+
+
+def test_a_notes_clues_are_the_songs_means_and_peaks(rng):
+    window = rng.integers(0, 16, (3, N_PITCHES, 40)).astype(np.uint8)
+    out = np.full((1, clues._N_HEARD), np.nan, np.float32)
+    clues._hear(window, np.array([64.8]), np.array([[10, 19]]), out)
+
+    sounds, starts, template = np.pad(window / 6, ((0, 0), (0, 12), (0, 0)))
+    spans = (slice(5, 9), slice(10, 16), slice(15, 20), slice(22, 26), slice(None))
+    expected = [values[65, span].mean() for values in (sounds, template) for span in spans]
+    expected += [starts[65, a:b].max() for a, b in ((9, 12), (7, 14), (13, 19), (19, 23))]
+    expected += [starts[65].mean()]
+    for row in (64, 66, 77, 53):
+        expected += [sounds[row, 10:20].mean(), template[row, 10:20].mean()]
+        expected += [starts[row, 9:12].max(), sounds[row, 5:9].mean()]
+    bodies, attacks = sounds[:N_PITCHES, 15], starts[:N_PITCHES, 10:12].max(axis=1)
+    near = np.r_[60:64, 67:71]
+    expected += [4 * bodies.mean(), 4 * attacks.mean(), attacks.max()]
+    expected += [bodies[near].max(), attacks[near].max(), bodies[:60].max(), bodies[71:].max()]
+    assert out[0] == pytest.approx([*expected, 0.8, 65 / 18 - 2], abs=1e-5)
+
+
+def test_the_contour_is_the_best_of_all_paths(rng):
+    gains = rng.random((5, 6)) / 3
+    paths = np.array(list(itertools.product(range(6), repeat=5)))
+    jumps = (voice._JUMP_COST * np.abs(np.diff(paths))).clip(max=voice._MOST_JUMP_COST)
+    totals = gains[range(5), paths].sum(axis=1) - jumps.sum(axis=1)
+    assert voice._smoothest_path(gains).tolist() == paths[totals.argmax()].tolist()
+
+
+def test_the_cuts_are_the_cheapest_of_all(rng):
+    pitch, costs = rng.normal(0, 0.3, 9), rng.uniform(0, 0.12, 9)
+
+    def cost(cuts):
+        return sum(costs[a] + (b - a) * pitch[a:b].var() for a, b in itertools.pairwise(cuts))
+
+    every = [[0, *c, 9] for n in range(9) for c in itertools.combinations(range(1, 9), n)]
+    assert voice._cuts(pitch, np.ones(9), costs).tolist() == min(every, key=cost)

@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import click
-from benchmarking import accuracy, indexing, speed
+from benchmarking import accuracy, calibration, indexing, speed, stages
 from benchmarking.run import Run
 
 import qbp
@@ -18,9 +18,11 @@ PARTS = {
     "accuracy": accuracy.own_table,
     "batch": speed.batch_table,
     "startup": speed.startup_table,
+    "calibration": calibration.reliability_table,
+    "stages": stages.stage_table,
     "peer-accuracy": accuracy.peer_table,
 }
-DEFAULT_PARTS = [name for name in PARTS if name != "peer-accuracy"]
+DEFAULT_PARTS = list(PARTS)[:5]
 
 
 @click.command(help=__doc__)
@@ -31,7 +33,7 @@ DEFAULT_PARTS = [name for name in PARTS if name != "peer-accuracy"]
     multiple=True,
     type=click.Choice(list(PARTS)),
     default=DEFAULT_PARTS,
-    help="Run this part. Can be repeated. By default all but peer-accuracy, which is slow.",
+    help="Run this part. Can be repeated. By default the first five.",
 )
 @click.option("--condition", "conditions", multiple=True, help="Only these queries. Repeatable.")
 @click.option(

@@ -46,12 +46,12 @@ class Shortlister:
     The shards depend on the library alone, so any number of cores or machines find the same.
     """
 
-    def __init__(self, songs: Songs) -> None:
+    def __init__(self, songs: Songs, *, depth: float = 1) -> None:
         self.hours = sum(songs.durations.values()) / 3600
         ids = sorted(songs.durations)
         n_shards = min(max(math.ceil(self.hours / SHARD_HOURS), 2), len(ids))
         n_places = N_PLACES * max(self.hours / 3, 1) ** _GROWTH
-        self._n_places = max(round(n_places / n_shards), _FEWEST_PLACES)
+        self._n_places = math.ceil(depth * max(n_places / n_shards, _FEWEST_PLACES))
         self._songs, self._pool = songs, pool_for(songs)
         self._shards = self._pool.keep(Shard, [(songs, ids[i::n_shards]) for i in range(n_shards)])
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +42,7 @@ def reliability_table(run: Run) -> str:
     axes.set(xlabel="Confidence", ylabel="Share of hits that are right")
     axes.legend(frameon=False)
     figure.savefig(PLOT, dpi=110)
-    labels = [f"{low:.0%} to {high:.0%}" for low, high in zip(EDGES, EDGES[1:], strict=False)]
+    labels = [f"{low:.0%} to {high:.0%}" for low, high in pairwise(EDGES)]
     return table(["Confidence", *groups], *zip(labels, *columns, strict=True))
 
 

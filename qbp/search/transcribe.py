@@ -12,6 +12,7 @@ from qbp.errors import PhraseError
 from qbp.features import views
 from qbp.features.detector import detect_notes
 from qbp.features.settings import FRAME_RATE, LOWEST_PITCH, N_PITCHES
+from qbp.features.smoothing import moving_max
 from qbp.features.spectrogram import estimate_tuning, spectrogram
 from qbp.features.templates import template_activations
 from qbp.search import voice
@@ -20,6 +21,7 @@ from qbp.search.rolls import END, FIRST, PITCH, SUSTAIN, notes_in, sung_roll
 
 _TEMPLATE_SHARE = 0.2
 _FAINTEST = 0.15
+_DOUBLED = 0.6
 _ADVICE = "Give a few seconds of one part, with at least four notes on two or more pitches."
 
 
@@ -63,6 +65,7 @@ def transcribe(phrase: Phrase) -> Transcription:
         detected = detect_notes(codes, partials)
         template = template_activations(partials, n_iterations=30)
         roll = _clean(detected + _TEMPLATE_SHARE * (_template_roll(template) - detected))
+        roll = _favour_lower_octave(roll)
         clarity = float(np.percentile(detected[0].max(axis=0), 80))
         line = voice.sung_notes(roll, codes)
     notes = notes_in(roll) if line is None else line
@@ -97,6 +100,19 @@ def _clean(roll: np.ndarray) -> np.ndarray:
     roll = roll * (roll > _FAINTEST) / np.maximum(typical, 0.3)[:, None, None]
     roll[0] *= roll[0] > 0.4 * roll[0].max(axis=0)
     return np.minimum(roll, 1)
+
+
+def _favour_lower_octave(roll: np.ndarray) -> np.ndarray:
+    """A part that sounds in two octaves throughout, as on an organ, is played in the lower."""
+    lower, upper = roll[:, :-12], roll[:, 12:]
+    doubled = (lower[0] > 0) & (upper[0] > 0)
+    if (lower[0] + upper[0])[doubled].sum() < _DOUBLED * roll[0].sum():
+        return roll
+    doubled = moving_max(doubled, 3)
+    moved = upper * doubled
+    upper -= moved / 2
+    np.maximum(lower, moved, out=lower)
+    return roll
 
 
 def _written_roll(notes: Sequence[Note], n_frames: int) -> np.ndarray:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -13,11 +12,9 @@ from qbp.features.settings import FRAME_RATE, LOWEST_PITCH
 from qbp.results import Hit
 from qbp.search.decompose import PhraseModel, learn_phrase
 from qbp.search.query import Phrase, Songs
+from qbp.search.rolls import END, FIRST, PITCH
 from qbp.search.shortlist import align_at
 from qbp.search.transcribe import Transcription, transcribe
-
-_SOUNDING, _STARTING = 0.4, 0.5
-_SHORTEST_NOTE_FRAMES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +24,7 @@ class Alignment:
     phrase: Phrase
     heard: Transcription
     path: np.ndarray
-    shift: int
+    shift: float
 
     @cached_property
     def model(self) -> PhraseModel:
@@ -37,11 +34,11 @@ class Alignment:
     def notes(self) -> list[Note]:
         """The notes heard in the phrase, at the song's pitch and time, in order."""
         edges = (np.append(self.path, self.path[-1] + 1) - 0.5) / FRAME_RATE
+        shift = LOWEST_PITCH + self.shift
         return sorted(
-            Note(float(edges[first]), float(edges[stop]), LOWEST_PITCH + row + self.shift)
-            for row, (sustain, onset) in enumerate(self.heard.roll.transpose(1, 0, 2))
-            for first, stop in _note_spans(sustain, onset)
-            if edges[stop] > edges[first]
+            Note(float(edges[int(first)]), float(edges[int(end)]), round(row + shift))
+            for row, first, end in self.heard.notes[:, [PITCH, FIRST, END]].tolist()
+            if edges[int(end)] > edges[int(first)]
         )
 
 
@@ -50,20 +47,6 @@ def align(songs: Songs, song_id: int, phrase: Phrase, hit: Hit) -> Alignment:
     heard = transcribe(phrase)
     found = align_at(songs, heard, song_id, hit.start, hit.transpose, hit.tempo)
     if found is None:
-        path = np.linspace(hit.start * FRAME_RATE, hit.end * FRAME_RATE, heard.n_frames).round()
-    else:
-        path = np.maximum.accumulate(found.path)
-    return Alignment(phrase, heard, path.astype(np.int64), -hit.transpose)
-
-
-def _note_spans(sustain: np.ndarray, onset: np.ndarray) -> list[tuple[int, int]]:
-    """The frames of one pitch's notes. A peak of `onset` parts a repeated note from the last."""
-    padded = np.pad(onset, 1)
-    struck = np.flatnonzero((onset > _STARTING) & (onset > padded[:-2]) & (onset >= padded[2:]))
-    spans: list[tuple[int, int]] = []
-    for first, stop in np.flatnonzero(np.diff(np.pad(sustain > _SOUNDING, 1))).reshape(-1, 2):
-        inside = (struck > first + _SHORTEST_NOTE_FRAMES) & (struck < stop - _SHORTEST_NOTE_FRAMES)
-        cuts = [first, *struck[inside], stop]
-        if stop - first >= _SHORTEST_NOTE_FRAMES:
-            spans += pairwise(cuts)
-    return spans
+        steady = np.linspace(hit.start, hit.end, heard.n_frames) * FRAME_RATE
+        return Alignment(phrase, heard, steady.round().astype(np.int64), -hit.transpose)
+    return Alignment(phrase, heard, np.maximum.accumulate(found.path), found.shift + found.detune)

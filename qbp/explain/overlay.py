@@ -12,7 +12,7 @@ from qbp.audio.synth import render
 from qbp.explain.alignment import Alignment
 from qbp.explain.sound import Sound, transform
 from qbp.features.settings import FRAME_RATE, SAMPLE_RATE
-from qbp.features.spectrogram import estimate_tuning, spectrogram
+from qbp.features.spectrogram import estimate_tuning
 
 _WINDOW_S = 0.07
 _SONG_GAIN = 0.6
@@ -39,8 +39,7 @@ def _warp(alignment: Alignment, tuning: float, start: float, length_s: float) ->
     speed = 2 ** (((alignment.shift + 6) % 12 - 6 + tuning - own_tuning) / 12)
     stft = transform(SAMPLE_RATE, _WINDOW_S)
     cells = stft.stft(np.pad(soxr.resample(samples, speed, 1), (0, stft.m_num)))
-    codes = spectrogram(samples, tuning=own_tuning)
-    frames = _trimmed_at(codes, alignment.heard.spectrogram) + np.arange(len(alignment.path))
+    frames = alignment.heard.first_frame + np.arange(len(alignment.path))
     wanted = (start + stft.t(max(round(length_s * SAMPLE_RATE), stft.m_num))) * FRAME_RATE
     source_s = np.interp(wanted, alignment.path, frames) / FRAME_RATE / speed
     columns = np.clip((source_s / stft.delta_t).round() - stft.p_min, 1, cells.shape[1] - 1)
@@ -59,10 +58,3 @@ def _locked_phases(cells: np.ndarray, advance: np.ndarray) -> np.ndarray:
         nearest = peaks[np.searchsorted((peaks[:-1] + peaks[1:]) / 2, bins)]
         phase[:, t] += (phase[:, t - 1] + advance[:, t] - phase[:, t])[nearest]
     return phase
-
-
-def _trimmed_at(codes: np.ndarray, trimmed: np.ndarray) -> int:
-    """The frame of the phrase's spectrogram at which its transcription begins."""
-    whole, part = (values.mean(axis=0, dtype=np.float32) for values in (codes, trimmed))
-    windows = np.lib.stride_tricks.sliding_window_view(whole, len(part))
-    return int(np.abs(windows - part).sum(axis=1).argmin())

@@ -30,9 +30,10 @@ _WEIGHTS = CsmWeights(
     onset_tie=0.1,
 )
 # Shares of a note's peak.
-_ONSET_LEVEL, _END_LEVEL = 0.45, 0.3
+_ONSET_LEVEL, _END_LEVELS = 0.45, (0.6, 0.1)
 _PEAK_FRAMES = _BAND - _RATIO
 _MEDIAN_VELOCITY = 64
+_SHORTEST_S = 0.03
 
 
 def fit_notes(
@@ -83,20 +84,39 @@ def _expected(notes: Sequence[Note], tuning: float, stft: Stft, firsts: np.ndarr
 
 
 def read_notes(model: NoteModel, rough: Sequence[Note], duration_s: float) -> list[Note]:
-    """A note begins where its shape first crosses a fixed share of its peak."""
+    """A note begins where its shape first crosses a fixed share of its peak.
+
+    A held key fades much as a released one does, so no one threshold gives the end. It is taken
+    from the `rough` note, but is never while the note is still loud, nor after it has died away.
+    """
+    _, rough_ends, pitches, _ = np.array(rough).T
     shapes = np.pad(model.shapes(), ((0, 0), (1, 1)))
     # A later peak is more likely a partial of another note.
     shapes /= shapes[:, :_PEAK_FRAMES].max(axis=1, keepdims=True)
-    rows, lags = np.arange(len(shapes)), np.arange(shapes.shape[1])
+    rows, firsts = np.arange(len(shapes)), model.firsts - 1
     risen = (shapes >= _ONSET_LEVEL).argmax(axis=1)
     before, after = shapes[rows, risen - 1], shapes[rows, risen]
-    onsets = model.firsts - 1 + risen - (after - _ONSET_LEVEL) / (after - before)
-    fallen = ((shapes < _END_LEVEL) & (lags > risen[:, None])).argmax(axis=1)
-    starts = (onsets / SHORT.frame_rate).clip(0, duration_s)
-    ends = np.maximum((model.firsts - 1 + fallen) / SHORT.frame_rate, starts + 0.03)
-    velocities = _velocities(model, model.firsts - 1 + risen)
-    pitches = [note.pitch for note in rough]
-    return list(map(Note, starts.tolist(), ends.tolist(), pitches, velocities.tolist()))
+    onsets = firsts + risen - (after - _ONSET_LEVEL) / (after - before)
+    starts = (onsets / SHORT.frame_rate).clip(0, duration_s - _SHORTEST_S)
+
+    later = np.arange(shapes.shape[1]) > risen[:, None]
+    faded, gone = (((shapes < level) & later).argmax(axis=1) for level in _END_LEVELS)
+    # A note that outlasts its envelope has not been seen to end.
+    latest = np.where(gone - risen < _LAGS - _RATIO, firsts + gone, np.inf)
+    ends = rough_ends.clip((firsts + faded) / SHORT.frame_rate, latest / SHORT.frame_rate)
+    ends = np.minimum(ends, _next_strikes(starts, pitches)).clip(starts + _SHORTEST_S, duration_s)
+    columns = starts, ends, pitches.astype(int), _velocities(model, firsts + risen)
+    return list(map(Note, *(column.tolist() for column in columns)))
+
+
+def _next_strikes(starts: np.ndarray, pitches: np.ndarray) -> np.ndarray:
+    """When each note's key is next struck. Two voices in unison strike it only once."""
+    strikes = np.empty_like(starts)
+    for pitch in np.unique(pitches):
+        own = pitches == pitch
+        times = np.append(np.sort(starts[own]), np.inf)
+        strikes[own] = times[np.searchsorted(times, starts[own] + _SHORTEST_S)]
+    return strikes
 
 
 def _velocities(model: NoteModel, onset_frames: np.ndarray) -> np.ndarray:
@@ -104,4 +124,6 @@ def _velocities(model: NoteModel, onset_frames: np.ndarray) -> np.ndarray:
     peaks = model.activations(frames.max() + 1)[model.pitches[:, None], frames].max(axis=1)
     # General MIDI makes amplitude the square of velocity.
     loudness = np.sqrt(peaks) + 1e-12
-    return np.round(_MEDIAN_VELOCITY * loudness / np.median(loudness)).clip(1, 127).astype(int)
+    # The recording's gain is unknown. The median note is mezzo forte, if the loud ones have room.
+    gain = min(_MEDIAN_VELOCITY / np.median(loudness), 115 / np.percentile(loudness, 99))
+    return np.round(gain * loudness).clip(1, 127).astype(int)

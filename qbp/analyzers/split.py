@@ -33,7 +33,7 @@ class Split(Analysis):
 
     def summary(self) -> str:
         shares = zip(self.parts.names, self.parts.shares(), strict=True)
-        return "\n".join(f"{name}: {share:.0%} of the sound" for name, share in shares)
+        return "\n".join(f"{name}: {share:.1%} of the sound" for name, share in shares)
 
     def write(self, folder: Path) -> None:
         write_parts(folder, self.parts)

@@ -46,7 +46,7 @@ def follow(
         basis=bands @ piano.templates(pitches + tuning, stft),
         pitches=columns,
         firsts=frames[:, 0],
-        onsets=np.tile(np.float32([0.5, 0.5]), (len(score), 1)),
+        onsets=np.full((len(score), 2), 0.5, np.float32),
         envelopes=piano.envelopes(durations_s, round(_RING_S * stft.frame_rate), stft.frame_rate),
         energies=np.ones(len(score), np.float32),
     )

@@ -28,8 +28,8 @@ def warp(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         frames = np.arange(n)
         lows = columns[np.searchsorted(rows, frames - _RADIUS_FRAMES)] - _RADIUS_FRAMES
         highs = columns[np.searchsorted(rows, frames + _RADIUS_FRAMES) - 1] + _RADIUS_FRAMES
-    by_frame = (np.ascontiguousarray(frames.T, np.float32) for frames in (first, second))
-    return _cheapest_path(*by_frame, lows.clip(0, m), highs.clip(0, m))
+    one, other = (np.ascontiguousarray(frames.T, np.float32) for frames in (first, second))
+    return _cheapest_path(one, other, lows.clip(0, m), highs.clip(0, m))
 
 
 def _halved(features: np.ndarray) -> np.ndarray:

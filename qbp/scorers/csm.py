@@ -11,7 +11,7 @@ from qbp.features.settings import BINS_PER_SEMITONE
 from qbp.features.templates import harmonic_templates
 from qbp.nmf.csm import CsmWeights, csm_nmf, mrcsm_nmf
 from qbp.nmf.notes import NoteModel
-from qbp.scorers.verifier import N_FREE, Check, Verifier
+from qbp.scorers.verifier import N_FREE, Check, Verifier, correlation
 from qbp.search.decompose import shifted_basis
 from qbp.search.transcribe import Transcription
 
@@ -32,7 +32,7 @@ _WEIGHTS = CsmWeights(
 
 @dataclass(frozen=True)
 class CsmScorer(Verifier):
-    """Fit the phrase's notes beside free components, and ask how much of each note is there.
+    """Fit the phrase's notes beside free components, and correlate them with the written ones.
 
     The index holds one spectrogram, so `multiresolution` (MRCSM-NMF) merges its bins into
     semitones for the short frames, and its frames into pairs for the long ones.
@@ -62,8 +62,9 @@ class CsmScorer(Verifier):
                 envelopes / lengths[:, None],
                 lengths,
             )
-            found = self._fit(window, expected)
-            return _presence(window, expected, found)
+            models = expected, self._fit(window, expected)
+            rolls = [model.activations(window.shape[1]).ravel() for model in models]
+            return float(correlation(*rolls))
 
         return check
 
@@ -86,12 +87,6 @@ class CsmScorer(Verifier):
             n_free=N_FREE,
             n_iterations=self.iterations,
         ).notes
-
-
-def _presence(window: np.ndarray, expected: NoteModel, found: NoteModel) -> float:
-    """The mean over the notes of a root of their share of the window, so that all must sound."""
-    shares = found.energies / expected.energies / window.sum(axis=0).mean()
-    return float(np.average(shares**0.25, weights=expected.energies))
 
 
 def _notes(roll: np.ndarray) -> np.ndarray:

@@ -91,8 +91,12 @@ def agreement(wanted: np.ndarray, found: np.ndarray, path: np.ndarray) -> float:
     """
     importance = np.sqrt(wanted.sum(axis=1))
     moved = found[:, path + np.arange(-_SLACK, _SLACK + 1)[:, None]]
-    products = _standard(wanted**_COMPRESSION)[:, None] * _standard(moved**_COMPRESSION)
-    return float((importance @ products.mean(axis=-1)).max() / importance.sum())
+    return float((importance @ correlation(wanted[:, None], moved)).max() / importance.sum())
+
+
+def correlation(wanted: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """Pearson's, along the last axis, compressed so that one loud note does not decide it."""
+    return (_standard(wanted**_COMPRESSION) * _standard(found**_COMPRESSION)).mean(axis=-1)
 
 
 def _standard(values: np.ndarray) -> np.ndarray:

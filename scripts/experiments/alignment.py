@@ -4,6 +4,7 @@ import resource
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Final
 
 import ballade
 import click
@@ -13,8 +14,9 @@ import soundfile
 from qbp.analyzers import Align
 from qbp.analyzers.note_fitting import SHORT
 from qbp.analyzers.writing import write_midi
+from qbp.audio.decode import load
 
-METHODS = ("dtw", "csm", "mrcsm")
+METHODS: Final = ("dtw", "csm", "mrcsm")
 HEADER = (
     "| Method | Mean error | Variance | Correlation | Within 50 ms | Length error | Core-seconds |"
     "\n| --- | --- | --- | --- | --- | --- | --- |"
@@ -29,8 +31,8 @@ def measure(folder: Path, performer: str, seconds: float | None, font: Path) -> 
     with TemporaryDirectory() as name:
         audio, score = Path(name, "take.wav"), Path(name, "score.mid")
         ballade.render(folder / f"{performer}.mid", font, audio, take.end_s)
-        first, stop = (s and round(s * ballade.RATE) for s in (take.start_s, take.end_s))
-        soundfile.write(audio, *soundfile.read(audio, start=int(first), stop=stop, dtype="int16"))
+        samples = load(audio, rate=ballade.RATE, start=take.start_s, end=take.end_s)
+        soundfile.write(audio, samples, ballade.RATE, "FLOAT")
         write_midi(score, take.score)
         for method in METHODS:
             started = time.process_time()

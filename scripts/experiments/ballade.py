@@ -35,8 +35,10 @@ def performers(folder: Path) -> list[str]:
 def take(folder: Path, performer: str, seconds: float | None = None) -> Take:
     """The whole performance, or its first `seconds` of playing, cut just before the next note."""
     score, performance = (read_midi(folder / f"{name}.mid") for name in (SCORE, performer))
-    beats = (np.loadtxt(folder / f"{n}_annotations.txt", usecols=0) for n in (SCORE, performer))
-    expected = np.interp([note.start for note in score], *beats)
+    written, beats = (
+        np.loadtxt(folder / f"{name}_annotations.txt", usecols=0) for name in (SCORE, performer)
+    )
+    expected = np.interp([note.start for note in score], written, beats)
     played = _match(score, expected, performance)
     if seconds is None:
         return Take(list(score), played, 0.0, None)

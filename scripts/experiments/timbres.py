@@ -1,6 +1,7 @@
 """Repeat the experiment of the paper on cepstral NMF, on ten mixtures from songKitamura."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 import kitamura
@@ -11,6 +12,7 @@ from qbp.features.stft import Stft
 from qbp.nmf import Cepstrum, ClusteredResult, cepstral_nmf, cluster_bases, nmf
 
 STFT = Stft(10000, 640)
+PRINTED: dict[str, Any] = {"n_iterations": 10000, "n_balanced": 5000, "printed_units": True}
 _UNORDERED = [pair for pair in kitamura.PAIRS if pair[0] < pair[1]]
 # Drawn before any was run. The defaults were chosen on other pairs.
 MIXTURES = [_UNORDERED[i] for i in sorted(np.random.default_rng(0).choice(45, 10, replace=False))]
@@ -33,7 +35,7 @@ def compare(folder: Path, pair: tuple[str, str], printed: bool, blind: bool) -> 
     centroids = 2 if blind else np.column_stack([*map(cepstrum.centroid, scales)])
     plain = nmf(mix, n_components=50, n_iterations=100)
     baseline = cluster_bases(plain, cepstrum, centroids, evenly=not printed)
-    settings = {"n_iterations": 10000, "n_balanced": 5000, "printed_units": True} if printed else {}
+    settings = PRINTED if printed else {}
     fit = cepstral_nmf(mix, baseline, cepstrum, learn_centroids=blind, **settings)
     # Timbres that were found have no names, so they count in their better order.
     orders = (sources, sources[::-1]) if blind else (sources,)

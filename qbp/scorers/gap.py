@@ -6,25 +6,23 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from qbp.scorers.base import Scorer, Search
-from qbp.search.confidence import calibrated
-from qbp.search.query import Limits, Match, Phrase, Songs
-from qbp.search.shortlist import Shortlister
-from qbp.search.transcribe import transcribe
-from qbp.search.verify import verify
+from qbp.scorers.parameters import require_positive
+from qbp.search.pipeline import Pipeline
+from qbp.search.query import Songs
 
 
 @dataclass(frozen=True)
 class GapScorer(Scorer):
-    """Scan and rescore, then correlate the activations of semi-supervised GaP-NMF."""
+    """Scan, rescore and rank, then check the best places by semi-supervised GaP-NMF.
+
+    `depth` multiplies the number of places that are rescored. More find quieter parts, slowly.
+    """
 
     name: ClassVar[str] = "gap"
+    depth: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_positive(self, "depth")
 
     def prepare(self, songs: Songs) -> Search:
-        shortlister = Shortlister(songs)
-
-        def search(phrase: Phrase, limits: Limits) -> list[Match]:
-            heard = transcribe(phrase)
-            candidates = verify(songs, heard, shortlister.candidates(heard, limits))
-            return calibrated(candidates, "gap", shortlister.hours)
-
-        return search
+        return Pipeline(songs, depth=self.depth, decompose=True)

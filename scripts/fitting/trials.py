@@ -20,6 +20,8 @@ from qbp.search.transcribe import Transcription, transcribe
 
 TOLERANCE_SECONDS = 1.0
 SMALL_LIBRARY_SHARE = 0.35
+# Shallower than a real search, which halves the time of a fit.
+DEPTH = 0.4
 
 
 @dataclass(eq=False)
@@ -50,7 +52,7 @@ def run_trials(folder: Path, library: qbp.Library) -> Iterator[Trial]:
     """Some phrases are searched for in a few songs only, so that the fit sees every size."""
     ids = {song.path.name: song.id for song in library.songs()}
     every_song = songs_view(library, ids.values())
-    whole_library = Shortlister(every_song)
+    whole_library = Shortlister(every_song, depth=DEPTH)
     for number, query in enumerate(read_queries(folder)):
         path, truth = query.path, query.truth
         rng = np.random.default_rng([3, number])
@@ -59,7 +61,7 @@ def run_trials(folder: Path, library: qbp.Library) -> Iterator[Trial]:
         if rng.random() < SMALL_LIBRARY_SHARE:
             chosen = rng.permutation(list(ids.values()))[: int((len(ids) / 2) ** rng.random())]
             chosen[0] = song_id or chosen[0]
-            shortlister = Shortlister(songs_view(library, chosen.tolist()))
+            shortlister = Shortlister(songs_view(library, chosen.tolist()), depth=DEPTH)
         try:
             phrase = transcribe(load_phrase(path, path.name, Cut(), None, None))
         except qbp.PhraseError:

@@ -2,10 +2,14 @@
 
 import numpy as np
 import pytest
+import soundfile
+from conftest import PlantedSong
 
 import qbp
 from qbp.audio.composer import compose, vary
+from qbp.audio.notes import Note
 from qbp.audio.synth import render
+from qbp.search.transcribe import transcribe
 
 RATE = 22050
 TOLERANCE_S = 0.3
@@ -58,9 +62,9 @@ def test_an_absent_phrase_gets_only_guesses(library, seed):
 
 
 def test_a_wider_tempo_range_finds_a_much_faster_phrase(library, planted):
-    samples = play(vary(planted[0].composition.phrase, tempo=1.8))
-    hits = library.search(samples, sample_rate=RATE, tempo=(0.5, 2))
-    assert_every_repeat_found(hits, planted[0], tempo=1.8)
+    samples = play(vary(planted[0].composition.phrase, tempo=2.2))
+    hits = library.search(samples, sample_rate=RATE, tempo=(0.5, 2.5))
+    assert_every_repeat_found(hits, planted[0], tempo=2.2)
 
 
 def test_single_values_fix_the_tempo_and_key(library, planted, riff):
@@ -86,3 +90,65 @@ def test_a_cut_from_a_song_finds_the_other_repeats_but_not_itself(library, plant
 def test_silence_is_refused_by_name(library):
     with pytest.raises(qbp.PhraseError, match=r"^array 0: "):
         library.search(np.zeros(3 * RATE), sample_rate=RATE)
+
+
+@pytest.mark.parametrize("noise", [0, 0.02])
+def test_the_times_are_the_notes_whatever_surrounds_them(library, planted, noise):
+    phrase = planted[0].composition.phrase
+    stray = Note(1, 1.25, 50)
+    samples = np.pad(play([stray, *vary(phrase, delay=14)]), (0, 15 * RATE))
+    samples += noise * samples.max() * np.random.default_rng(0).normal(size=len(samples))
+    assert_every_repeat_found(library.search(samples, sample_rate=RATE), planted[0])
+
+
+def test_a_riff_that_plays_twelve_times_gives_twelve_hits(tmp_path, in_process):
+    song = PlantedSong(tmp_path / "loop.flac", compose(7, n_sections=13, n_repeats=12))
+    soundfile.write(song.path, song.composition.mix(RATE), RATE)
+    with qbp.Library() as library:
+        library.add(song.path, jobs=1)
+        hits = library.search(play(song.composition.phrase), sample_rate=RATE)
+    assert_every_repeat_found(hits, song)
+
+
+def hum(notes, rng):
+    """A voice between two keys, that sinks, trembles and misses every note a little."""
+    time = np.arange(int(notes[-1].end * RATE)) / RATE
+    number = np.searchsorted([note.start for note in notes], time, "right") - 1
+    pitch = np.array([note.pitch + rng.normal(0.5, 0.25) for note in notes])[number]
+    pitch += 0.25 * np.sin(35 * time) - 0.05 * time
+    phase = 2 * np.pi * np.cumsum(440 * 2 ** ((pitch - 69) / 12)) / RATE
+    left = np.array([note.end for note in notes])[number] - time
+    return 0.3 * np.clip(40 * left, 0, 1) * sum(np.sin(k * phase) / k**1.5 for k in range(1, 7))
+
+
+def test_a_hummed_phrase_is_heard_as_sung_and_found(library, planted):
+    song = planted[2]
+    samples = hum(vary(song.composition.phrase, transpose=-14), np.random.default_rng(0))
+    assert transcribe(qbp.Phrase(samples.astype(np.float32))).is_sung
+    assert not transcribe(qbp.Phrase(play(song.composition.phrase))).is_sung
+    hits = library.search(samples, sample_rate=RATE)
+    assert {(hit.song, hit.confident) for hit in hits} == {(song.path, True)}
+    starts = sorted(hit.start for hit in hits)
+    assert starts == pytest.approx(song.composition.phrase_starts, abs=TOLERANCE_S)
+
+
+@pytest.mark.parametrize(
+    "samples",
+    [np.random.default_rng(0).normal(0, 0.1, 5 * RATE), play([Note(0, 5, 60)], "strings")],
+    ids=["noise", "one held note"],
+)
+def test_a_sound_without_melody_is_refused(library, samples):
+    with pytest.raises(qbp.PhraseError, match="too little melody"):
+        library.search(samples, sample_rate=RATE)
+
+
+def test_drums_get_no_confident_hit(library, planted):
+    drums = planted[0].composition.parts[-1]
+    (result,) = library.search_many(play(drums.notes[:40], drums.instrument), sample_rate=RATE)
+    assert not any(hit.confident for hit in result.hits)
+
+
+def test_hits_do_not_depend_on_the_batch(library, planted, riff):
+    other = play(planted[1].composition.phrase)
+    results = list(library.search_many([other, riff, other], sample_rate=RATE, top=8))
+    assert results[1].hits == library.search(riff, top=8)

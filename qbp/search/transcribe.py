@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,8 +21,15 @@ from qbp.search.rolls import END, FIRST, PITCH, SUSTAIN, notes_in, sung_roll
 
 _TEMPLATE_SHARE = 0.2
 _FAINTEST = 0.15
+# A part sounds in two octaves throughout if this share of it is doubled.
 _DOUBLED = 0.6
-_ADVICE = "Give a few seconds of one part, with at least four notes on two or more pitches."
+# A sound is stray if this many seconds part it from the phrase, and it is this share as long.
+_LONG_REST, _STRAY = 2.0, 0.15
+_FEWEST_NOTES = 4
+_TOO_LITTLE = (
+    "it has too little melody to search for. "
+    "Give a few seconds of one part, with at least four notes on two or more pitches."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,31 +64,49 @@ class Transcription:
 def transcribe(phrase: Phrase) -> Transcription:
     """Raises `PhraseError` if there is too little melody to search for."""
     codes = spectrogram(phrase.samples, tuning=estimate_tuning(phrase.samples))
-    line = None
     if phrase.notes is not None:
-        roll, clarity = _written_roll(phrase.notes, codes.shape[1]), 1.0
-    else:
-        partials = views.partials(codes)
-        detected = detect_notes(codes, partials)
-        template = template_activations(partials, n_iterations=30)
-        roll = _clean(detected + _TEMPLATE_SHARE * (_template_roll(template) - detected))
-        roll = _favour_lower_octave(roll)
-        clarity = float(np.percentile(detected[0].max(axis=0), 80))
-        line = voice.sung_notes(roll, codes)
+        roll = _written_roll(phrase.notes, codes.shape[1])
+        return _trimmed(Transcription(roll, notes_in(roll), codes, False, 1.0, 0))
+    partials = views.partials(codes)
+    detected = detect_notes(codes, partials)
+    played = _played_span(detected[0].max(axis=0))
+    codes, detected = codes[:, played], detected[..., played]
+    template = _template_roll(template_activations(partials[:, played], n_iterations=30))
+    roll = _favour_lower_octave(_clean(detected + _TEMPLATE_SHARE * (template - detected)))
+    clarity = float(np.percentile(detected[0].max(axis=0), 80))
+    line = voice.sung_notes(roll, codes)
     notes = notes_in(roll) if line is None else line
-    span = _span(notes)
-    notes = notes[(notes[:, FIRST] >= span.start) & (notes[:, END] <= span.stop)]
-    notes[:, [FIRST, END]] -= span.start
-    roll = np.ascontiguousarray(roll[..., span], np.float32)
-    return Transcription(roll, notes, codes[:, span], line is not None, clarity, span.start)
+    return _trimmed(Transcription(roll, notes, codes, line is not None, clarity, played.start))
 
 
-def _span(notes: np.ndarray) -> slice:
-    """The frames from just before the first clear note to the end of the last."""
+def _played_span(surest: np.ndarray) -> slice:
+    """The frames that hold music, without the silence, noise and stray sounds around it."""
+    sounding = surest > 0.45
+    held = np.flatnonzero(sounding[:-1] & sounding[1:])
+    if len(held) < _FEWEST_NOTES:
+        raise PhraseError(_TOO_LITTLE)
+    stretches = np.split(held, 1 + np.flatnonzero(np.diff(held) > _LONG_REST * FRAME_RATE))
+    longest = max(map(len, stretches))
+    kept = np.concatenate([frames for frames in stretches if len(frames) > _STRAY * longest])
+    return slice(max(int(kept[0]) - 4, 0), int(kept[-1]) + 6)
+
+
+def _trimmed(phrase: Transcription) -> Transcription:
+    """From just before the first clear note to the end of the last."""
+    notes = phrase.notes
     clear = notes[(notes[:, END] - notes[:, FIRST]) * notes[:, SUSTAIN] > 1.3]
-    if len(clear) < 4 or np.ptp(clear[:, PITCH]) < 0.9:
-        raise PhraseError(f"it has too little melody to search for. {_ADVICE}")
-    return slice(max(int(clear[:, FIRST].min()) - 1, 0), int(clear[:, END].max()))
+    if len(clear) < _FEWEST_NOTES or np.ptp(clear[:, PITCH]) < 0.9:
+        raise PhraseError(_TOO_LITTLE)
+    first, end = max(int(clear[:, FIRST].min()) - 1, 0), int(clear[:, END].max())
+    notes = notes[(notes[:, FIRST] >= first) & (notes[:, END] <= end)]
+    notes[:, [FIRST, END]] -= first
+    return replace(
+        phrase,
+        roll=np.ascontiguousarray(phrase.roll[..., first:end], np.float32),
+        notes=notes,
+        spectrogram=phrase.spectrogram[:, first:end],
+        first_frame=phrase.first_frame + first,
+    )
 
 
 def _template_roll(activations: np.ndarray) -> np.ndarray:
@@ -108,9 +133,9 @@ def _favour_lower_octave(roll: np.ndarray) -> np.ndarray:
     doubled = (lower[0] > 0) & (upper[0] > 0)
     if (lower[0] + upper[0])[doubled].sum() < _DOUBLED * roll[0].sum():
         return roll
-    doubled = moving_max(doubled, 3)
+    doubled = moving_max(doubled, 11)
     moved = upper * doubled
-    upper -= moved / 2
+    upper -= 0.6 * moved
     np.maximum(lower, moved, out=lower)
     return roll
 

@@ -6,7 +6,7 @@ The names in `__all__` are the public API. Start from `Library`.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from qbp.errors import AudioError, PhraseError, QbpError, SettingError, StoreError
+from qbp.errors import AudioError, ClusterError, PhraseError, QbpError, SettingError, StoreError
 
 if TYPE_CHECKING:
     from qbp.features.feature import Feature
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "AudioError",
+    "ClusterError",
     "Feature",
     "Hit",
     "IndexReport",

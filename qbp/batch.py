@@ -8,6 +8,8 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+from qbp.cores import count_cores, limited_to
+
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
@@ -46,14 +48,20 @@ def map_in_order(
     function: Callable[[Item], Answer], items: Sequence[Item], *, jobs: int | None
 ) -> Iterator[Answer]:
     """Yield `function(item)` for each item in turn, working on `jobs` threads or every core."""
-    n_threads = min(jobs or _n_cores(), len(items)) if len(items) > 1 else 1
+    n_cores = jobs or count_cores()
+    n_threads = max(min(n_cores, len(items)), 1)
+
+    def within_share(item: Item) -> Answer:
+        with limited_to(n_cores // n_threads):
+            return function(item)
+
     pool = ThreadPoolExecutor(n_threads, THREAD_NAME)
     pending: deque[Future[Answer]] = deque()
     interrupted = False
     with one_blas_thread:
         try:
             for item in items:
-                pending.append(pool.submit(function, item))
+                pending.append(pool.submit(within_share, item))
                 if len(pending) >= _QUEUED_PER_THREAD * n_threads:
                     yield pending.popleft().result()
             while pending:
@@ -63,9 +71,3 @@ def map_in_order(
             raise
         finally:
             pool.shutdown(wait=not interrupted, cancel_futures=True)
-
-
-def _n_cores() -> int:
-    import loky  # Unlike `os.cpu_count`, it heeds affinity and a container's quota.
-
-    return loky.cpu_count()

@@ -17,5 +17,9 @@ class StoreError(QbpError):
     """The index cannot be opened, read or written."""
 
 
+class ClusterError(QbpError):
+    """The scheduler cannot be reached, or its workers cannot do what is asked."""
+
+
 class SettingError(QbpError, ValueError):
     """An argument or option has a value that makes no sense."""

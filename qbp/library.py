@@ -6,16 +6,16 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import platformdirs
 
 from qbp.batch import map_in_order, one_blas_thread
 from qbp.catalogue import AnyPath, Catalogue, Selector, expand_home
+from qbp.cores import limited_to
 from qbp.errors import SettingError, StoreError
 from qbp.features.feature import Feature
-from qbp.features.settings import RECORDED
 from qbp.indexing import upkeep
 from qbp.indexing.report import IndexReport, Problem, Progress
 from qbp.phrases import PhraseSource, find_phrases
@@ -24,8 +24,12 @@ from qbp.results import Hit, Result
 from qbp.scorers.base import Scorer
 from qbp.search.query import Songs
 from qbp.searcher import Request, Searcher, check_count, make_request
+from qbp.store.indexes import Indexes
 from qbp.store.records import Song, StoreInfo
 from qbp.store.store import Store
+
+if TYPE_CHECKING:
+    from qbp.cluster.connection import Connection
 
 
 class Library:
@@ -35,8 +39,12 @@ class Library:
 
     Parameters
     ----------
-    path : str or path, optional
+    path : path or iterable of paths, optional
         The index file. By default `$QBP_INDEX`, or `library.db` in the user's data folder.
+        Several are read as one library, which refuses `add`, `remove` and `relocate`.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose workers then analyse and scan the songs.
+        It is contacted at once, and `ClusterError` is raised if it does not answer.
 
     Examples
     --------
@@ -45,12 +53,21 @@ class Library:
     ...     hits = library.search("riff.wav")
     """
 
-    def __init__(self, path: AnyPath | None = None) -> None:
-        chosen = path or os.environ.get("QBP_INDEX")
-        default = platformdirs.user_data_path("qbp", appauthor=False) / "library.db"
-        self.path = _expand(chosen or default).absolute()
+    def __init__(
+        self, path: AnyPath | Iterable[AnyPath] | None = None, *, scheduler: str | None = None
+    ) -> None:
+        self.paths = _index_paths(path)
+        self.path = self.paths[0]
+        self._cluster: Connection | None = None
+        self._pool = None
+        if scheduler is not None:
+            from qbp.cluster import connection, pool  # Dask is optional, and slow to import.
+
+            self._cluster = connection.Connection(scheduler)
+            self._cluster.client()
+            self._pool = pool.ClusterPool(self._cluster)
         self._lock = threading.RLock()
-        self._store: Store | None = None
+        self._indexes: Indexes | None = None
         self._catalogue: Catalogue | None = None
         self._prepared = PreparedMethods()
 
@@ -61,12 +78,14 @@ class Library:
         self.close()
 
     def close(self) -> None:
-        """Release the file, and the memory that searches hold."""
+        """Release the files, and the memory that searches hold here and on a cluster."""
         with self._lock:
-            if self._store is not None:
-                self._store.close()
-            self._store = self._catalogue = None
+            if self._indexes is not None:
+                self._indexes.close()
+            self._indexes = self._catalogue = None
             self._prepared = PreparedMethods()
+            if self._cluster is not None:
+                self._cluster.close()
 
     def add(
         self,
@@ -91,7 +110,7 @@ class Library:
         features : str, Feature, or an iterable of them
             Compute these for every song now, rather than when a method first needs them.
         jobs : int, optional
-            How many cores to use. All by default.
+            How many cores to use, or threads of a cluster's workers. All by default.
         progress : callable, optional
             Given a `Progress` before the first song and after each.
         """
@@ -103,9 +122,15 @@ class Library:
         wanted = choose_features(_as_list(features))
         if "" in (listed := _as_list(paths)):  # It would mean the working folder.
             raise SettingError("The path to index is empty. Name a file or a folder.")
-        store = self._open(create=bool(listed))
-        report = index_paths(store, map(_expand, listed), prune=prune, jobs=jobs, progress=progress)
-        report.failures.extend(compute_features(store, wanted, None, jobs=jobs, progress=progress))
+        store, cluster = self._writable(create=bool(listed)), self._cluster
+        report = index_paths(
+            store, map(_expand, listed), prune=prune, jobs=jobs, progress=progress, cluster=cluster
+        )
+        report.failures.extend(
+            compute_features(
+                self._open(), wanted, None, jobs=jobs, progress=progress, cluster=cluster
+            )
+        )
         return report
 
     def remove(self, paths: AnyPath | Iterable[AnyPath]) -> list[Song]:
@@ -113,7 +138,7 @@ class Library:
 
         The audio files are not touched, and need not exist.
         """
-        store = self._open()
+        store = self._writable()
         folders = _as_list(paths)
         if "" in folders:  # It would mean everything under the working folder.
             raise SettingError("The path to remove is empty. Name a file or a folder.")
@@ -123,18 +148,21 @@ class Library:
 
     def relocate(self, old: AnyPath, new: AnyPath) -> list[Path]:
         """Record that the files under `old` are now under `new`, and return their new paths."""
-        return upkeep.relocate(self._open(), expand_home(old), expand_home(new))
+        return upkeep.relocate(self._writable(), expand_home(old), expand_home(new))
 
     def check(self, *, progress: Callable[[Progress], None] | None = None) -> list[Problem]:
         """Read back every song's data, and return a problem for each file to remove and add."""
-        return upkeep.check(self._open(), progress)
+        return upkeep.check(self._open().stores, progress)
 
     def songs(self, *, only: Selector | Iterable[Selector] | None = None) -> list[Song]:
         """List the songs in order of path. `only` narrows them as it does for `search`."""
         return list(self._listing().select(_as_selectors(only)).songs.values())
 
     def info(self) -> StoreInfo:
-        """Describe the index: its size, its format and its analysis settings."""
+        """Describe the index: its size, its format and its analysis settings.
+
+        Several are added up, under the path of the first.
+        """
         return self._open().info()
 
     def search(
@@ -222,11 +250,19 @@ class Library:
         searcher = self._searcher(request, only, scorer, len(sources), jobs, progress)
         return map_in_order(searcher.result, list(enumerate(sources)), jobs=jobs)
 
-    def _open(self, *, create: bool = False) -> Store:
+    def _open(self, *, create: bool = False) -> Indexes:
         with self._lock:
-            if self._store is None:
-                self._store = Store(self.path, RECORDED, create=create)
-            return self._store
+            if self._indexes is None:
+                self._indexes = Indexes(self.paths, create=create, pool=self._pool)
+            return self._indexes
+
+    def _writable(self, *, create: bool = False) -> Store:
+        if len(self.paths) > 1:
+            raise SettingError(
+                f"Only one index can be changed at a time, and {len(self.paths)} are named. "
+                "Name just the one to change."
+            )
+        return self._open(create=create).stores[0]
 
     def _listing(self) -> Catalogue:
         with self._lock:
@@ -250,21 +286,32 @@ class Library:
     ) -> Searcher:
         catalogue = self._listing()
         if not catalogue.files:
-            raise StoreError(f"{self.path} holds no songs. Add some with `qbp index FOLDER`.")
+            empty = f"{self.path} holds" if len(self.paths) == 1 else "These indexes hold"
+            raise StoreError(f"{empty} no songs. Add some with `qbp index FOLDER`.")
         songs, song_ids = catalogue.select(_as_selectors(only))
         if not songs:
             raise SettingError(
                 "No song in the index has that folder, artist or title. `qbp list` shows them all."
             )
-        search = self._prepared.get(
-            self._open(), scorer, song_ids, n_phrases=n_phrases, jobs=jobs, progress=progress
-        )
+        with limited_to(jobs):
+            search = self._prepared.get(
+                self._open(), scorer, song_ids, n_phrases=n_phrases, jobs=jobs, progress=progress
+            )
         return Searcher(search, songs, catalogue.files, request)
 
 
 def songs_view(library: Library, song_ids: Iterable[int] | None = None) -> Songs:
     """The stored arrays of some songs or of all, for the parts of qbp that explain a hit."""
     return library._open().view(song_ids)
+
+
+def _index_paths(given: AnyPath | Iterable[AnyPath] | None) -> tuple[Path, ...]:
+    """Each file once, however often and by whatever names it is given."""
+    default = platformdirs.user_data_path("qbp", appauthor=False) / "library.db"
+    by_file: dict[str, Path] = {}
+    for path in _as_list(given or ()) or [os.environ.get("QBP_INDEX") or default]:
+        by_file.setdefault(os.path.realpath(_expand(path)), _expand(path).absolute())
+    return tuple(by_file.values())
 
 
 def _as_selectors(only: Selector | Iterable[Selector] | None) -> list[Selector] | None:

@@ -224,3 +224,17 @@ def test_a_new_detector_refreshes_songs_without_their_audio(tones, folder, riff,
     assert run_qbp("index", "--refresh").stderr == "2 files refreshed.\n"
     assert run_qbp("index", "--refresh").stderr == "The index is up to date.\n"
     np.testing.assert_equal(stored(), before)
+
+
+def test_repair_keeps_a_damaged_song_whose_file_is_offline(tones, folder, run_qbp):
+    run_sql(tones.path, "UPDATE chunks SET data = x'00'")
+    away = (folder / "b.wav").rename(folder.parent / "away.wav")
+    run = run_qbp("check", "--repair")
+    assert run.exit_code == 1
+    assert f"{folder / 'b.wav'}: is offline, so its damaged song stays" in run.stderr
+    assert [problem.path.name for problem in tones.check()] == ["b.wav"]
+    tones.add(shutil.copy(away, folder / "b.wav"))
+    tones.add(shutil.copy(away, folder / "copy.wav"))
+    (folder / "b.wav").unlink()
+    assert "b.wav: is offline, and was dropped for its copy" in run_qbp("check", "--repair").stderr
+    assert (names(tones), tones.check()) == (["a.wav", "copy.wav"], [])

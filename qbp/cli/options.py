@@ -1,5 +1,6 @@
 """Options and value types that commands share."""
 
+import logging
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,12 +12,34 @@ from qbp.times import parse_time
 # The library reports on each input, so that one bad path does not stop the others.
 ANY_PATH = click.Path(readable=False)
 
-index_option = click.option(
-    "--index",
-    "index_path",
-    type=click.Path(readable=False, path_type=Path),
-    metavar="DB",
-    help="The index file. By default $QBP_INDEX, or library.db in your data folder.",
+
+def _quiet_dask(ctx: click.Context, param: click.Parameter, address: str | None) -> str | None:
+    """Dask logs a traceback for each failure, which qbp then reports in a line."""
+    if address is not None:
+        for part in ("batched", "client", "comm", "comm.tcp", "core", "protocol.core", "utils"):
+            logging.getLogger(f"distributed.{part}").disabled = True
+    return address
+
+
+def _index_option(several: str) -> Callable[[Callable], Callable]:
+    # Always repeatable, or click would silently keep only the last.
+    return click.option(
+        "--index",
+        "index_paths",
+        multiple=True,
+        type=click.Path(readable=False, path_type=Path),
+        metavar="DB",
+        help=f"The index file. By default $QBP_INDEX, or library.db in your data folder.{several}",
+    )
+
+
+index_option = _index_option(" Repeat it to read several as one library.")
+one_index_option = _index_option("")
+scheduler_option = click.option(
+    "--scheduler",
+    callback=_quiet_dask,
+    metavar="ADDRESS",
+    help="Work on the Dask cluster whose scheduler is here, such as tcp://HOST:8786.",
 )
 format_option = click.option(
     "--format",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,20 @@ def extract(
         return Problem(path, f"{path}: ran out of memory. Use fewer jobs, or split the file.")
     except Exception as error:  # A surprise in one file must not cost the rest of a long run.
         return Problem(path, f"{path}: could not be analysed ({error!r}). Please report this.")
+
+
+def extract_on_cluster(
+    found: FoundFile, *, known_hashes: Collection[bytes] = ()
+) -> Extracted | Recognised | Problem | None:
+    """As `extract`, on a machine that may have no such file, or another by that name."""
+    with suppress(OSError):
+        if found.path.stat().st_size == found.stamp.size:
+            return extract(found, known_hashes=known_hashes)
+    return Problem(
+        found.path,
+        f"{found.path}: is missing or different on a worker. "
+        "Every worker must see the music at this very path.",
+    )
 
 
 def encode_arrays(arrays: Mapping[str, np.ndarray]) -> dict[str, EncodedArray]:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from qbp.indexing import drives
-from qbp.indexing.extract import Extracted, Recognised, extract
+from qbp.indexing.extract import Extracted, Recognised, extract, extract_on_cluster
 from qbp.indexing.prune import prune as prune_missing
 from qbp.indexing.recognise import describe_non_audio
 from qbp.indexing.refresh import refresh
@@ -19,6 +21,9 @@ from qbp.indexing.workers import run_each
 from qbp.store.records import KnownFile, SongFile
 from qbp.store.store import Store
 
+if TYPE_CHECKING:
+    from qbp.cluster.connection import Connection
+
 
 def index_paths(
     store: Store,
@@ -27,6 +32,7 @@ def index_paths(
     prune: bool = False,
     jobs: int | None = None,
     progress: Callable[[Progress], None] | None = None,
+    cluster: Connection | None = None,
 ) -> IndexReport:
     """Analyse the songs that are new or changed, and commit each as it is done.
 
@@ -34,7 +40,7 @@ def index_paths(
     and does not stop the run.
     """
     folders = [Path(path) for path in paths]
-    run = _Run(store, jobs, progress)
+    run = _Run(store, jobs, progress, cluster)
     if work := _plan(walk(folders), run.known, run.report):
         store.check_writable()
         unlinked = run.take_in(work, store.content_hashes())
@@ -42,27 +48,37 @@ def index_paths(
             run.take_in(unlinked, frozenset())
     if prune:  # Only now, so that a file that has moved keeps its song.
         prune_missing(store, folders, run.report)
-    refresh(store, run.report, jobs=jobs, progress=progress)
+    refresh(store, run.report, jobs=jobs, progress=progress, cluster=cluster)
     return run.report.sorted()
 
 
 class _Run:
     def __init__(
-        self, store: Store, jobs: int | None, progress: Callable[[Progress], None] | None
+        self,
+        store: Store,
+        jobs: int | None,
+        progress: Callable[[Progress], None] | None,
+        cluster: Connection | None,
     ) -> None:
         self.report = IndexReport()
         self.known = store.known_files()
         self._store, self._jobs, self._progress = store, jobs, progress
+        self._cluster = cluster
 
     def take_in(self, work: Sequence[FoundFile], hashes: frozenset[bytes]) -> list[FoundFile]:
         """Store or link each file. Return those that were recognised but could not be linked."""
         tally = Tally("Indexing", [found.stamp.size for found in work], self._progress)
-        task = partial(extract, known_hashes=hashes)
+        task = partial(extract_on_cluster if self._cluster else extract, known_hashes=hashes)
         # These are linked together at the end, since two files may have swapped their names.
         replacing: dict[FoundFile, Recognised] = {}
         unlinked = []
-        with closing(run_each(task, work, jobs=self._jobs, on_crash=_crashed)) as outcomes:
+        outcomes = run_each(task, work, jobs=self._jobs, on_crash=_crashed, cluster=self._cluster)
+        with closing(outcomes):
             for found, outcome in outcomes:
+                if self._cluster and isinstance(outcome, Extracted | Recognised):
+                    # Pruning asks whether the drive is plugged in here, not on the worker.
+                    here = replace(outcome.file, mount_point=drives.mount_point(found.path))
+                    outcome = outcome._replace(file=here)
                 problem = None
                 if isinstance(outcome, Extracted):
                     self._enter(outcome.file, self._store.add(outcome.file, outcome.content))

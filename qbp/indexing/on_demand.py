@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,21 +20,25 @@ from qbp.indexing.report import Problem, Progress, Tally
 from qbp.indexing.watchdog import watched, with_heartbeat
 from qbp.indexing.workers import count_workers, run_each
 from qbp.store.codec import encode
+from qbp.store.indexes import Indexes
 from qbp.store.layout import EncodedArray, Packing
 from qbp.store.records import Sources, Stamp
-from qbp.store.store import Store
+
+if TYPE_CHECKING:
+    from qbp.cluster.connection import Connection
 
 _CHUNK_BYTES = 1 << 18
 _N_NAMED = 3
 
 
 def compute_features(
-    store: Store,
+    store: Indexes,
     features: Iterable[Feature],
     song_ids: Collection[int] | None,
     *,
     jobs: int | None = None,
     progress: Callable[[Progress], None] | None = None,
+    cluster: Connection | None = None,
 ) -> list[Problem]:
     """Give these songs, or all, the features that they lack. Each is committed as it is done."""
     problems: dict[Problem, None] = {}
@@ -41,14 +46,14 @@ def compute_features(
         work = [s for s in store.lacking(feature.key) if song_ids is None or s.song_id in song_ids]
         if not work:
             continue
-        store.check_writable()
+        store.check_writable(song.song_id for song in work)
         work.sort(key=lambda song: -song.duration)
         hours = sum(song.duration for song in work) / 3600
-        announce_feature(feature, len(work), hours, count_workers(jobs, len(work)))
+        announce_feature(feature, len(work), hours, count_workers(jobs, len(work), cluster))
         tally = Tally(f"Computing {feature.name}", [song.n_bytes for song in work], progress)
         crashed = partial(_crashed, feature)
         with closing(
-            run_each(partial(_compute, feature), work, jobs=jobs, on_crash=crashed)
+            run_each(partial(_compute, feature), work, jobs=jobs, on_crash=crashed, cluster=cluster)
         ) as run:
             for song, outcome in run:
                 if isinstance(outcome, Problem):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from qbp.errors import StoreError
 from qbp.features.analysis import analyser_id, derive
@@ -17,6 +18,9 @@ from qbp.store.layout import EncodedArray
 from qbp.store.records import Sources
 from qbp.store.store import Store
 
+if TYPE_CHECKING:
+    from qbp.cluster.connection import Connection
+
 
 def refresh(
     store: Store,
@@ -24,6 +28,7 @@ def refresh(
     *,
     jobs: int | None,
     progress: Callable[[Progress], None] | None,
+    cluster: Connection | None = None,
 ) -> None:
     """Redo what another detector derived, and commit each song as it is done."""
     analyser = analyser_id()
@@ -32,7 +37,8 @@ def refresh(
         return
     store.check_writable()
     tally = Tally("Refreshing", [song.n_bytes for song in work], progress)
-    with closing(run_each(partial(_derive, store.path), work, jobs=jobs, on_crash=_crashed)) as run:
+    task = partial(_derive, store.path)
+    with closing(run_each(task, work, jobs=jobs, on_crash=_crashed, cluster=cluster)) as run:
         for song, outcome in run:
             if isinstance(outcome, Problem):
                 report.failures.append(outcome)
@@ -46,6 +52,9 @@ def _derive(index: Path, song: Sources) -> dict[str, EncodedArray] | Problem | N
     """None means that another process has refreshed or removed the song."""
     try:
         with Store(index, RECORDED) as store:
+            # On a cluster, another index may go by the same path.
+            if any(s.content_hash != song.content_hash for s in store.identities([song.song_id])):
+                return Problem(song.path, f"{song.path}: a worker has another index at {index}.")
             codes = store.read(song.song_id, "spectrogram")
     except StoreError as error:
         return Problem(song.path, str(error))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 from qbp.errors import SettingError
@@ -16,15 +16,17 @@ _USUAL_FEATURES = ("spectrogram", "activations", "summary")
 _WINDOWS_ROOT = re.compile(r"[A-Za-z]:[\\/]|\\\\")
 
 
-def check(store: Store, progress: Callable[[Progress], None] | None) -> list[Problem]:
+def check(stores: Sequence[Store], progress: Callable[[Progress], None] | None) -> list[Problem]:
     """A problem for each file whose song cannot be read back."""
-    store.check_structure()
-    songs = store.sources()
-    tally = Tally("Checking", [song.n_bytes for song in songs], progress)
+    for store in stores:
+        store.check_structure()
+    songs = [(store, song) for store in stores for song in store.sources()]
+    tally = Tally("Checking", [song.n_bytes for _, song in songs], progress)
     problems = []
-    for song in songs:
+    for store, song in songs:
         if damaged := store.damaged_features(song.song_id, _USUAL_FEATURES):
-            fault = f"has damaged data in the index ({', '.join(damaged)})."
+            place = store.path if len(stores) > 1 else "the index"
+            fault = f"has damaged data in {place} ({', '.join(damaged)})."
             problems += [Problem(path, f"{path}: {fault}") for path in song.files]
         tally.count(song.n_bytes, song.path)
     return sorted(problems, key=lambda problem: problem.path)

@@ -1,4 +1,4 @@
-"""Run a function over many items, on several cores.
+"""Run a function over many items, on several cores or on a cluster.
 
 The processes are loky's, which start afresh on every platform and never import the caller's
 script. So a script needs no `__main__` guard, and no thread pool is ever forked.
@@ -15,11 +15,15 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from multiprocessing import resource_tracker
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import loky
 
+from qbp.cores import count_cores
 from qbp.indexing import watchdog
+
+if TYPE_CHECKING:
+    from qbp.cluster.connection import Connection
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -30,8 +34,8 @@ _ONE_THREAD = {
 }
 
 
-def count_workers(jobs: int | None, n_items: int) -> int:
-    return min(jobs or loky.cpu_count(), n_items)
+def count_workers(jobs: int | None, n_items: int, cluster: Connection | None = None) -> int:
+    return min(jobs or (sum(cluster.threads().values()) if cluster else count_cores()), n_items)
 
 
 def run_each(
@@ -40,12 +44,19 @@ def run_each(
     *,
     jobs: int | None,
     on_crash: Callable[[Item], Result],
+    cluster: Connection | None = None,
 ) -> Generator[tuple[Item, Result], None, None]:
     """Yield each item with its result, as they finish. Closing the generator stops the workers.
 
     `jobs` is the number of processes, by default one for each usable core. Even one job has its
     own, which a decoder may crash. If workers die on an item twice, `on_crash` gives its result.
+    With a `cluster`, its workers take the place of the processes.
     """
+    if cluster:
+        from qbp.cluster.each import run_on_workers
+
+        yield from run_on_workers(cluster, function, items, jobs=jobs, on_crash=on_crash)
+        return
     workers = [_Worker() for _ in range(count_workers(jobs, len(items)))]
     waiting = list(reversed(range(len(items))))
     running: dict[Future[Result], tuple[_Worker, int]] = {}

@@ -8,18 +8,17 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
+from qbp.cores import allowed_cores, count_cores
 from qbp.search.query import Songs
 
 Answer = TypeVar("Answer")
 
 
 class Pool(Protocol):
-    def keep(self, build: Callable[..., object], arguments: Sequence[tuple]) -> Sequence[Any]:
-        """Build an object from each tuple, and return handles that keep them alive."""
+    def keep(self, build: Callable[..., object], arguments: Sequence[tuple]) -> Any:
+        """Build an object from each tuple, and return a handle that keeps them alive."""
 
-    def call(
-        self, function: Callable[..., Answer], kept: Sequence[Any], *arguments: object
-    ) -> list[Answer]:
+    def call(self, function: Callable[..., Answer], kept: Any, *arguments: object) -> list[Answer]:
         """`function(object, *arguments)` for each kept object, in their order."""
 
 
@@ -27,12 +26,12 @@ class ThreadPool:
     """The kernels release the GIL, so threads share the loaded shards."""
 
     def keep(self, build: Callable[..., object], arguments: Sequence[tuple]) -> Sequence[Any]:
-        return list(_threads(os.getpid()).map(lambda given: build(*given), arguments))
+        return _map(lambda given: build(*given), arguments)
 
     def call(
         self, function: Callable[..., Answer], kept: Sequence[Any], *arguments: object
     ) -> list[Answer]:
-        return list(_threads(os.getpid()).map(lambda item: function(item, *arguments), kept))
+        return _map(lambda item: function(item, *arguments), kept)
 
 
 def pool_for(songs: Songs) -> Pool:
@@ -40,8 +39,18 @@ def pool_for(songs: Songs) -> Pool:
     return getattr(songs, "pool", None) or ThreadPool()
 
 
+def _map(function: Callable[[Any], Answer], items: Sequence[Any]) -> list[Answer]:
+    n_lanes = allowed_cores()
+    if n_lanes == 1:
+        return list(map(function, items))
+    threads = _threads(os.getpid())
+    if n_lanes >= count_cores():
+        return list(threads.map(function, items))
+    lanes = list(threads.map(lambda i: list(map(function, items[i::n_lanes])), range(n_lanes)))
+    return [lanes[i % n_lanes][i // n_lanes] for i in range(len(items))]
+
+
 @functools.cache
 def _threads(process_id: int) -> ThreadPoolExecutor:
     """One set for each process, since threads do not survive a fork."""
-    n_cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return ThreadPoolExecutor(n_cores, thread_name_prefix="qbp-shard")
+    return ThreadPoolExecutor(count_cores(), thread_name_prefix="qbp-shard")

@@ -43,11 +43,12 @@ _EXPLANATIONS = {
 class Database:
     """A pool of connections to one SQLite file, which threads may share."""
 
-    def __init__(self, path: Path, *, create: bool) -> None:
+    def __init__(self, path: Path, *, create: bool, read_only: bool = False) -> None:
         self.path = path
         # Readers too ask for "rw", so that they can roll back what a killed writer left.
         # SQLite settles for reading if the file is write-protected.
-        self._address = f"{path.as_uri()}?mode={'rwc' if create else 'rw'}"
+        mode = "ro" if read_only else "rwc" if create else "rw"
+        self._address = f"{path.as_uri()}?mode={mode}"
         self._engine = create_engine(
             "sqlite://", creator=self._connect, poolclass=QueuePool, max_overflow=-1
         )

@@ -15,10 +15,12 @@ from qbp.store.database import DAMAGED, NOT_AN_INDEX, Database
 _SMALLEST_DATABASE_BYTES = 512
 
 
-def open_database(path: Path, settings: Mapping[str, object], *, create: bool) -> Database:
+def open_database(
+    path: Path, settings: Mapping[str, object], *, create: bool, read_only: bool = False
+) -> Database:
     """Open a valid index. With `create`, make one where there is no file or an empty one."""
     _check_path(path, create=create)
-    database = Database(path, create=create)
+    database = Database(path, create=create, read_only=read_only)
     try:
         with database.reading() as connection:
             blank = _is_blank(connection)

@@ -10,6 +10,25 @@ from typing import NamedTuple
 from qbp.audio.tags import Tags
 from qbp.store.layout import EncodedArray
 
+# An id among several indexes is the index's number above these bits, and its own id in them.
+_OWN_ID_BITS = 32
+
+
+def joint_id(index_number: int, own_id: int) -> int:
+    return index_number << _OWN_ID_BITS | own_id
+
+
+def split_id(song_id: int) -> tuple[int, int]:
+    return divmod(int(song_id), 1 << _OWN_ID_BITS)
+
+
+class Identity(NamedTuple):
+    """A song's id in one index, and the hash that it has in any."""
+
+    song_id: int
+    content_hash: bytes
+    duration: float
+
 
 class Stamp(NamedTuple):
     """What shows that a file has changed, without reading it."""

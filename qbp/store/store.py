@@ -15,7 +15,16 @@ from qbp.store.cache import ChunkCache
 from qbp.store.format import open_database, recorded_settings
 from qbp.store.layout import EncodedArray
 from qbp.store.migrations import stored_version
-from qbp.store.records import KnownFile, Song, SongContent, SongFile, Sources, Stamp, StoreInfo
+from qbp.store.records import (
+    Identity,
+    KnownFile,
+    Song,
+    SongContent,
+    SongFile,
+    Sources,
+    Stamp,
+    StoreInfo,
+)
 from qbp.store.schema import arrays, files, songs
 from qbp.store.selection import matching
 
@@ -40,6 +49,8 @@ class Store:
         have been made with the same.
     create : bool
         Make the index, and its folder, if it is missing. Otherwise no file is ever created.
+    read_only : bool
+        Never write, not even to migrate or to roll back what a killed writer left.
 
     Raises
     ------
@@ -48,10 +59,15 @@ class Store:
     """
 
     def __init__(
-        self, path: str | os.PathLike[str], settings: Mapping[str, object], *, create: bool = False
+        self,
+        path: str | os.PathLike[str],
+        settings: Mapping[str, object],
+        *,
+        create: bool = False,
+        read_only: bool = False,
     ) -> None:
         self.path = Path(path).absolute()
-        self._database = open_database(self.path, settings, create=create)
+        self._database = open_database(self.path, settings, create=create, read_only=read_only)
         self._cache = ChunkCache(_CACHE_BYTES)
 
     def __enter__(self) -> Self:
@@ -102,13 +118,17 @@ class Store:
         """Give a search its access to every song, or to those with these ids."""
         from qbp.store.view import SongsView  # Listing songs need not wait for numba.
 
-        query = select(songs.c.id, songs.c.duration).order_by(songs.c.id)
+        durations = {song.song_id: song.duration for song in self.identities(song_ids)}
+        return SongsView(self._database, durations, self._cache)
+
+    def identities(self, song_ids: Iterable[int] | None = None) -> list[Identity]:
+        """Every song, or these, in order of hash: ids depend on which worker finished first."""
+        query = select(*songs.c["id", "content_hash", "duration"]).order_by(songs.c.content_hash)
         if song_ids is not None:
             listed = func.json_each(json.dumps(list(map(int, song_ids)))).table_valued("value")
             query = query.where(songs.c.id.in_(select(listed)))
         with self._database.reading() as connection:
-            durations = {row.id: row.duration for row in connection.execute(query)}
-        return SongsView(self._database, durations, self._cache)
+            return [Identity(*row) for row in connection.execute(query).all()]
 
     def read(self, song_id: int, feature: str) -> np.ndarray | None:
         """One song's whole feature, or None if the song is no longer there."""

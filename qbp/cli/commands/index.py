@@ -8,14 +8,14 @@ from pathlib import Path
 import click
 
 import qbp
-from qbp.cli.options import ANY_PATH, index_option, jobs_option
+from qbp.cli.options import ANY_PATH, jobs_option, one_index_option, scheduler_option
 from qbp.cli.progress import shown_progress
 from qbp.cli.terminal import count, tell
 
 
 @click.command()
 @click.argument("paths", metavar="[PATH]...", nargs=-1, type=ANY_PATH)
-@index_option
+@one_index_option
 @click.option(
     "--prune",
     is_flag=True,
@@ -35,9 +35,11 @@ from qbp.cli.terminal import count, tell
     help="With no PATH, just update the songs for a newer note detector. Needs no audio.",
 )
 @jobs_option
+@scheduler_option
 def index(
     paths: tuple[str, ...],
-    index_path: Path | None,
+    index_paths: tuple[Path, ...],
+    scheduler: str | None,
     prune: bool,
     features: tuple[str, ...],
     refresh: bool,
@@ -54,7 +56,7 @@ def index(
     """
     if not (paths or prune or features or refresh):
         raise click.UsageError("Name the files or folders to index, as in: qbp index ~/Music")
-    with qbp.Library(index_path) as library:
+    with qbp.Library(index_paths, scheduler=scheduler) as library:
         report = add_songs(library, paths, jobs, prune=prune, features=features)
     if report.failures:
         raise SystemExit(1)

@@ -23,14 +23,14 @@ from qbp.times import format_time
     default="table",
     help="How to print the description. A table by default.",
 )
-def info(index_path: Path | None, output_format: str) -> None:
+def info(index_paths: tuple[Path, ...], output_format: str) -> None:
     """Show where the index is, what it holds and how it was made."""
-    with qbp.Library(index_path) as library:
+    with qbp.Library(index_paths) as library:
         facts = library.info()
     if output_format == "json":
         click.echo(json.dumps(asdict(facts), default=str, indent=2))
         return
-    rows = _rows(facts)
+    rows = [*(("Index", path) for path in library.paths), *_rows(facts)]
     width = max(len(label) for label, _ in rows)
     for label, value in rows:
         click.echo(printable(f"{label:{width}}  {value}".rstrip()))
@@ -41,7 +41,6 @@ def _rows(facts: qbp.StoreInfo) -> list[tuple[str, object]]:
     if facts.hours:
         size += f" ({_size(facts.file_bytes / facts.hours)} per hour of music)"
     return [
-        ("Index", facts.path),
         ("Songs", f"{facts.n_songs:,} in {count(facts.n_files, 'file')}"),
         ("Length", format_time(facts.hours * 3600)),
         ("Size", size),

@@ -19,13 +19,13 @@ _COLUMNS = ("path", "title", "artist", "album", "duration", "tuning_cents", "lev
 @index_option
 @only_option
 @format_option
-def list_songs(index_path: Path | None, only: tuple[str, ...], output_format: str) -> None:
+def list_songs(index_paths: tuple[Path, ...], only: tuple[str, ...], output_format: str) -> None:
     """List the songs in the library.
 
     \b
     qbp list --only beatles
     """
-    with qbp.Library(index_path) as library:
+    with qbp.Library(index_paths) as library:
         songs = library.songs(only=only or None)
     if output_format == "table":
         _print_table(songs)

@@ -61,7 +61,7 @@ def _parse_settings(
 @click.option(
     "--tempo",
     type=options.Range(float, "0.5:2"),
-    help="The phrase's speed over the song's: 0.5:2, or 1. By default 0.68:1.47.",
+    help="The phrase's speed over the song's: 0.5:2, or 1. By default 0.68:1.71.",
 )
 @click.option(
     "--transpose",
@@ -118,9 +118,11 @@ def _parse_settings(
 @click.option("--clips", type=_FOLDER, metavar="DIR", help="Write each hit here as a WAV file.")
 @click.option("--isolate", is_flag=True, help="With --clips, also write each hit's part alone.")
 @options.jobs_option
+@options.scheduler_option
 def query(
     phrases: tuple[str, ...],
-    index_path: Path | None,
+    index_paths: tuple[Path, ...],
+    scheduler: str | None,
     folders: tuple[str, ...],
     only: tuple[str, ...],
     record: float | None,
@@ -147,7 +149,7 @@ def query(
     _check_usage(bool(phrases or record), output_format, output, plot, isolate and not clips)
     from qbp.phrases import Cut, find_phrases, load_phrase  # Slow to import, so not for `--help`.
 
-    with qbp.Library(index_path) as library, PhraseFiles() as files:
+    with qbp.Library(index_paths, scheduler=scheduler) as library, PhraseFiles() as files:
         succeeded = not (folders and add_songs(library, folders, jobs).failures)
         songs = _songs_in(library, folders, only) if folders else only or None
         sources = files.with_stdin(phrases)

@@ -5,15 +5,15 @@ from pathlib import Path
 import click
 
 import qbp
-from qbp.cli.options import ANY_PATH, index_option
+from qbp.cli.options import ANY_PATH, one_index_option
 from qbp.cli.terminal import count, tell
 
 
 @click.command()
 @click.argument("old", type=ANY_PATH)
 @click.argument("new", type=ANY_PATH)
-@index_option
-def relocate(old: str, new: str, index_path: Path | None) -> None:
+@one_index_option
+def relocate(old: str, new: str, index_paths: tuple[Path, ...]) -> None:
     """Tell the index that the songs under OLD are now under NEW.
 
     Nothing is analysed again, and no audio file is touched.
@@ -23,7 +23,7 @@ def relocate(old: str, new: str, index_path: Path | None) -> None:
     """
     from qbp.indexing.drives import is_missing
 
-    with qbp.Library(index_path) as library:
+    with qbp.Library(index_paths) as library:
         paths = library.relocate(old, new)
     if not paths:
         tell(f"{old}: is not in the index. `qbp list` shows the paths that are.")

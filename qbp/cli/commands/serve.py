@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 import qbp
-from qbp.cli.options import index_option
+from qbp.cli.options import index_option, scheduler_option
 from qbp.cli.terminal import tell
 
 LOOPBACK = "127.0.0.1"
@@ -30,11 +30,16 @@ LOOPBACK = "127.0.0.1"
     help="8765 by default. 0 takes any that is free.",
 )
 @click.option("--no-browser", is_flag=True, help="Only print the page's address.")
-def serve(index_path: Path | None, host: str, port: int, no_browser: bool) -> None:
+@scheduler_option
+def serve(
+    index_paths: tuple[Path, ...], scheduler: str | None, host: str, port: int, no_browser: bool
+) -> None:
     """Open a page to hum, play or drop a phrase, and to hear and see its hits."""
     from qbp.web.server import run  # Slow to import, so not for `--help`.
 
-    with qbp.Library(index_path) as library:
+    with qbp.Library(index_paths, scheduler=scheduler) as library:
+        if len(library.paths) > 1:
+            library.info()  # One misspelt name among several would otherwise show no songs.
         if not (library.path.exists() and library.songs()):
             tell(f"{library.path} has no songs yet. Those that `qbp index` adds will appear.")
         run(library, host, port, ready=lambda url: announce(url, browse=not no_browser))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from qbp.compiling import kernel
 from qbp.features.settings import FRAME_RATE, N_PITCHES
 from qbp.search.evidence import evidence
+from qbp.search.lanes import larger, load, neighbour, repeat, store
 from qbp.search.query import Limits, Match, Songs
 from qbp.search.scan import TEMPO_STEP, Places
 from qbp.search.sliding import TEMPO_PRIOR
@@ -21,6 +23,7 @@ MARGIN = 28
 SLIP_PENALTY = np.float32(0.035)
 _TEMPO_NUDGES = TEMPO_STEP ** (np.array([0, -1, 1, -2, 2]) / 3)
 _SCAN_SHARE = 0.2
+_WINDOWS_PER_READ = 64
 # For sustain and onset: the share of the weight, and the most cells that carry it.
 _CHANNELS = ((0.45, 700), (0.55, 280))
 
@@ -93,7 +96,7 @@ def rescore(songs: Songs, phrase: Transcription, places: Places, limits: Limits)
     stops = places.frame + MARGIN + np.ceil(phrase.n_frames * tempi.max(axis=1)).astype(int)
     spans = list(zip(places.song_id.tolist(), firsts.tolist(), stops.tolist(), strict=True))
     candidates = []
-    for i, window in enumerate(songs.read_windows("activations", spans)):
+    for i, window in enumerate(_windows(songs, spans)):
         if len(shifts := octaves[places.key[i]]):
             cells = readings[detune := float(places.detune[i])]
             score, shift, tempo, path = _fit(evidence(window), *cells, shifts, tempi[i], priors[i])
@@ -103,6 +106,12 @@ def rescore(songs: Songs, phrase: Transcription, places: Places, limits: Limits)
                 Candidate(spans[i][0], firsts[i] + path, shift, detune, tempo, coarse, score)
             )
     return sorted(candidates, key=lambda candidate: -candidate.score)
+
+
+def _windows(songs: Songs, spans: Sequence[tuple[int, int, int]]) -> Iterator[np.ndarray]:
+    """A few at a time, so that each is still in the processor's cache when its turn comes."""
+    for first in range(0, len(spans), _WINDOWS_PER_READ):
+        yield from songs.read_windows("activations", spans[first : first + _WINDOWS_PER_READ])
 
 
 def _shifts_by_key(cells: Cells, limits: Limits) -> list[np.ndarray]:
@@ -117,21 +126,17 @@ def _shifts_by_key(cells: Cells, limits: Limits) -> list[np.ndarray]:
 def _align(values: np.ndarray, cells: Cells, shift: int, tempo: float, totals: np.ndarray) -> float:
     """Fill `totals[t, 1 + lag]` with the best score from frame `t` on. Return the best of all."""
     channel, pitch, weight, bounds = cells
-    flat, n = values.ravel(), values.shape[2]
-    lags, one, two = np.uint64(LAGS), np.uint64(1), np.uint64(2)
-    sums = np.empty(LAGS, np.float32)
+    n, total = values.shape[2], repeat(np.float32(0), LAGS)
     for t in range(len(bounds) - 2, -1, -1):
-        for lag in range(lags):
-            slipped = max(totals[t + 1, lag], totals[t + 1, lag + two]) - SLIP_PENALTY
-            sums[lag] = max(totals[t + 1, lag + one], slipped)
-        for cell in range(bounds[t], bounds[t + 1]):
+        slipped = larger(neighbour(total, -1), neighbour(total, 1)) - SLIP_PENALTY
+        total = larger(total, slipped)
+        first = shift * n + _earliest(t, tempo)
+        # Unsigned indices spare the check for negative ones.
+        for cell in range(np.uint64(bounds[t]), np.uint64(bounds[t + 1])):
             if 0 <= pitch[cell] + shift < N_PITCHES:
-                row = channel[cell] * N_PITCHES + pitch[cell] + shift
-                first, w = np.uint64(row * n + _earliest(t, tempo)), weight[cell]
-                for lag in range(lags):
-                    sums[lag] += w * flat[first + lag]
-        for lag in range(lags):
-            totals[t, lag + one] = sums[lag]
+                row = channel[cell] * N_PITCHES + pitch[cell]
+                total = total + load(values, row * n + first, LAGS) * weight[cell]
+        store(totals, t * totals.shape[1] + 1, total)
     return totals[0].max()
 
 

@@ -16,12 +16,13 @@ from qbp.features.settings import FRAME_RATE
 from qbp.features.summary import FRAMES_PER_STEP, fold_octaves
 from qbp.search.query import Limits, Songs
 from qbp.search.rolls import notes_in, strongest
-from qbp.search.sliding import BLOCK, EDGE, SCALE, Plan, make_plan, slide
+from qbp.search.sliding import BLOCK, MOST_NOTES, SCALE, STRIP, Plan, make_plan, slide
 from qbp.search.transcribe import Transcription
 
-TEMPO_STEP, N_NOTES = 1.08, 32
+TEMPO_STEP = 1.08
 _COARSE_TEMPO_STEP, _COARSE_NOTES = 1.12, 24
-_TILE, _REGION = 1024 - 2 * EDGE, 32
+# A tile's tables fit the second-level cache.
+_TILE, _REGION = 8 * STRIP, STRIP
 _GAP = 24
 REGIONS_PER_PLACE = 5
 
@@ -56,7 +57,7 @@ def make_probe(phrase: Transcription, limits: Limits, *, two_passes: bool) -> Pr
     if two_passes:
         few_tempi = tempo_grid(limits.tempo, _COARSE_TEMPO_STEP)
         coarse = make_plan(strongest(notes, _COARSE_NOTES), few_tempi, shifts, _TILE, stride=2)
-    fine = make_plan(strongest(notes, N_NOTES), tempi, shifts, _REGION if coarse else _TILE)
+    fine = make_plan(strongest(notes, MOST_NOTES), tempi, shifts, _REGION if coarse else _TILE)
     return Probe(fine, coarse, detunings, keys, tempi)
 
 

@@ -21,7 +21,7 @@ from qbp.search.transcribe import Transcription
 N_RANKED = 120
 _ALIGNMENT_SAY = 4
 # Places to rescore in three hours of music. They grow far more slowly than the library.
-N_PLACES, _GROWTH, _FEWEST_PLACES = 500, 0.4, 100
+N_PLACES, _GROWTH, _FEWEST_PLACES = 1200, 0.25, 100
 SHARD_HOURS = 16
 TWO_PASS_HOURS = 25
 
@@ -48,7 +48,7 @@ class Shortlister:
 
     def __init__(self, songs: Songs, *, depth: float = 1) -> None:
         self.hours = sum(songs.durations.values()) / 3600
-        ids = sorted(songs.durations)
+        ids = list(songs.durations)
         n_shards = min(max(math.ceil(self.hours / SHARD_HOURS), 2), len(ids))
         n_places = N_PLACES * max(self.hours / 3, 1) ** _GROWTH
         self._n_places = math.ceil(depth * max(n_places / n_shards, _FEWEST_PLACES))

@@ -6,17 +6,24 @@ a note costs one read. Between groups of notes the phrase may slip by a step, at
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qbp.compiling import kernel
 from qbp.features.summary import FRAMES_PER_STEP, UNIT
+from qbp.search.lanes import larger, load, neighbour, repeat, store, unzip
 
 # Scores come as integers, with this for 1.
 SCALE = 2048
-# One start in each block is kept. A tile is computed this far beyond its ends, for the slips.
-BLOCK, EDGE = 8, 16
+# One start in each block is kept. A strip's totals stay in registers, with an edge for the slips.
+BLOCK, STRIP, _EDGE = 8, 112, 8
+_N_LANES = STRIP + 2 * _EDGE
+_HALF = _N_LANES // 2
+# The total of this many notes needs 11 of its 16 bits. The others say which shift gave it.
+MOST_NOTES, _SHIFT_BITS = 32, 5
+_MOST_SHIFTS = 1 << _SHIFT_BITS
 TEMPO_PRIOR = 0.3
 _SLACK_PENALTY, _SLACK_STEPS = 0.025, 5
 # A note's evidence is tabulated at these lengths, with and without its onset.
@@ -43,6 +50,7 @@ class Plan(NamedTuple):
     bounds: np.ndarray
     gains: np.ndarray
     priors: np.ndarray
+    n_tempi: int
     width: int
     tile: int
     stride: int
@@ -51,11 +59,13 @@ class Plan(NamedTuple):
 def make_plan(
     notes: np.ndarray, tempi: np.ndarray, shifts: np.ndarray, tile: int, *, stride: int = 1
 ) -> Plan:
+    """Takes up to `MOST_NOTES`. `tile` is a multiple of `BLOCK`, and best of `STRIP` too."""
     pitch, first, end, _, onset = notes.T
     pitches = np.round(pitch + shifts[:, None])
     struck = onset > 0.3
     rate = 1 / (FRAMES_PER_STEP * stride)
-    width = 32 * int((tile + 2 * EDGE + first.max() * tempi.max() * rate) / 32 + 1.1)
+    starts = STRIP * math.ceil(tile / STRIP) + 2 * _EDGE
+    width = 32 * int((starts + first.max() * tempi.max() * rate) / 32 + 1.1)
     offsets, penalties, totals = [], [], []
     for tempo in tempi:
         steps = np.round(first * tempo * rate)
@@ -69,11 +79,12 @@ def make_plan(
         penalties.append(np.where(slack, max(round(_SLACK_PENALTY * totals[-1]), 1), 2**13))
     sizes = np.tile([len(row) for row in penalties], len(pitches))
     return Plan(
-        np.concatenate(offsets, axis=1).reshape(-1, _GROUP).astype(np.uint64),
+        np.concatenate(offsets, axis=1).reshape(-1, _GROUP).astype(np.uint32),
         np.tile(np.concatenate(penalties), len(pitches)).astype(np.int16),
-        np.cumsum([0, *sizes]),
+        np.cumsum([0, *sizes]).astype(np.uint64),
         np.tile(SCALE / np.array(totals), len(pitches)).astype(np.float32),
         np.tile(SCALE * TEMPO_PRIOR * np.abs(np.log(tempi)), len(pitches)).astype(np.float32),
+        len(tempi),
         width,
         tile,
         stride,
@@ -139,40 +150,65 @@ def slide(
     summary: np.ndarray, firsts: np.ndarray, plan: Plan
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each block of the tiles that begin at `firsts`: the best score, its step and variant."""
-    offsets, penalties, bounds, gains, priors, width, tile, stride = plan
-    size, per_tile = tile + 2 * EDGE, tile // BLOCK
-    scores = np.empty(len(firsts) * per_tile, np.int16)
+    scores = np.empty(len(firsts) * plan.tile // BLOCK, np.int16)
     steps, variants = np.empty(len(scores), np.int32), np.empty(len(scores), np.int16)
-    tables = np.zeros((_N_ROWS + 1, width), np.int8)
-    flat, one, two = tables.ravel(), np.uint64(1), np.uint64(2)
-    # Each group reads the totals of the later ones from one half, and writes the other.
-    totals, half = np.zeros(2 * size + 128, np.int16), np.uint64(size + 64)
-    best = np.empty(size, np.int32)
-    for number, first in enumerate(firsts):
-        _tabulate(summary, first - EDGE, stride, tables)
-        best[:] = -(2**31)
-        for variant in range(len(priors)):
-            out = np.uint64(0)
-            for i in range(np.uint64(size)):
-                totals[i + one] = 0
-            for group in range(bounds[variant + 1] - 1, bounds[variant] - 1, -1):
-                later, out, penalty = out, half - out, penalties[group]
-                a, b = offsets[group, 0], offsets[group, 1]
-                c, d = offsets[group, 2], offsets[group, 3]
-                # Unsigned indices and a cast after each sum keep this in 8- and 16-bit vectors.
-                for i in range(np.uint64(size)):
-                    notes = np.int8(flat[a + i] + flat[b + i] + flat[c + i] + flat[d + i])
-                    moved = np.int16(max(totals[later + i], totals[later + i + two]) - penalty)
-                    totals[out + i + one] = max(totals[later + i + one], moved) + notes
-            gain, prior = gains[variant], priors[variant]
-            for i in range(np.uint64(size)):
-                score = np.int32(np.float32(totals[out + i + one]) * gain - prior)
-                best[i] = max(best[i], np.int32((score << 16) | variant))
-        for block in range(per_tile):
-            top = EDGE + block * BLOCK
-            for step in range(top, top + BLOCK):
-                top = step if best[step] > best[top] else top
-            at = number * per_tile + block
-            scores[at], variants[at] = best[top] >> 16, best[top] & 0xFFFF
-            steps[at] = first + top - EDGE
+    tables = np.zeros((_N_ROWS + 1, plan.width), np.int8)
+    totals, best = np.empty(_N_LANES, np.int16), np.empty(_N_LANES, np.int32)
+    at = 0
+    for first in firsts:
+        _tabulate(summary, first - _EDGE, plan.stride, tables)
+        for strip in range(0, plan.tile, STRIP):
+            _score_strip(tables, strip, plan, totals, best)
+            for block in range(_EDGE, _EDGE + min(STRIP, plan.tile - strip), BLOCK):
+                top, packed = block, best[block // 2]
+                for step in range(block + 1, block + BLOCK):
+                    rival = best[np.uint64(step % 2 * _HALF + step // 2)]
+                    top, packed = step if rival > packed else top, max(rival, packed)
+                scores[at], variants[at] = packed >> 16, packed & 0xFFFF
+                steps[at] = first + strip + top - _EDGE
+                at += 1
     return scores, steps, variants
+
+
+@kernel
+def _score_strip(
+    tables: np.ndarray, strip: int, plan: Plan, totals: np.ndarray, best: np.ndarray
+) -> None:
+    """Fill `best` with `score << 16 | variant`, for the even starts and then for the odd."""
+    offsets, penalties, bounds, gains, priors, n_tempi = plan[:6]
+    n_shifts, one = len(gains) // n_tempi, np.uint64(1)
+    best[:] = -(2**31)
+    for tempo in range(n_tempi):
+        gain, prior = gains[tempo], priors[tempo]
+        for lowest in range(0, n_shifts, _MOST_SHIFTS):
+            best_even = best_odd = repeat(np.int16(-(2**15)), _HALF)
+            for shift in range(min(n_shifts - lowest, _MOST_SHIFTS)):
+                variant = np.uint64((lowest + shift) * n_tempi + tempo)
+                group = bounds[variant + one] - one
+                # Apart, the even and the odd starts each have one neighbour in the same lane.
+                even, odd = _notes(tables, strip, offsets, group)
+                while group > bounds[variant]:
+                    group -= one
+                    to_odd = larger(odd, neighbour(odd, -1)) - penalties[group]
+                    to_even = larger(even, neighbour(even, 1)) - penalties[group]
+                    at_even, at_odd = _notes(tables, strip, offsets, group)
+                    even, odd = larger(even, to_odd) + at_even, larger(odd, to_even) + at_odd
+                best_even = larger(best_even, even * _MOST_SHIFTS + shift)
+                best_odd = larger(best_odd, odd * _MOST_SHIFTS + shift)
+            store(totals, 0, best_even)
+            store(totals, _HALF, best_odd)
+            for i in range(_N_LANES):
+                score = np.int32(np.float32(totals[i] >> _SHIFT_BITS) * gain - prior)
+                winner = np.int32((lowest + totals[i] % _MOST_SHIFTS) * n_tempi + tempo)
+                best[i] = max(best[i], np.int32((score << 16) | winner))
+
+
+@kernel
+def _notes(tables: np.ndarray, strip: int, offsets: np.ndarray, group: int) -> Any:
+    """A group's evidence at the strip's even and odd starts, summed in 8 bits."""
+    return unzip(
+        load(tables, strip + offsets[group, 0], _N_LANES)
+        + load(tables, strip + offsets[group, 1], _N_LANES)
+        + load(tables, strip + offsets[group, 2], _N_LANES)
+        + load(tables, strip + offsets[group, 3], _N_LANES)
+    )

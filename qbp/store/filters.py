@@ -12,8 +12,13 @@ from qbp.compiling import kernel
 
 def to_gradient(chunk: np.ndarray) -> np.ndarray:
     """Take differences along both axes, which are small where the chunk is smooth."""
-    zero = np.uint8(0)
-    return np.diff(np.diff(chunk, axis=0, prepend=zero), axis=1, prepend=zero)
+    upwards = chunk.copy()
+    upwards[1:] -= chunk[:-1]
+    # One flat subtraction is far faster than one for each short row.
+    flat, gradient = upwards.ravel(), np.empty_like(upwards)
+    np.subtract(flat[1:], flat[:-1], out=gradient.ravel()[1:])
+    gradient[:, 0] = upwards[:, 0]
+    return gradient
 
 
 @kernel
@@ -34,8 +39,9 @@ def from_gradient(gradient: np.ndarray) -> np.ndarray:
 
 def to_nibbles(chunk: np.ndarray) -> np.ndarray:
     """Pack values below 16 two to a byte, the first in the low half. An odd last one gains a 0."""
-    values = np.pad(chunk.ravel(), (0, chunk.size % 2))
-    return values[::2] | values[1::2] << 4
+    values = np.append(chunk, np.uint8(0)) if chunk.size % 2 else chunk.ravel()
+    pairs = values.view("<u2")
+    return (pairs | pairs >> 4).astype(np.uint8)
 
 
 @kernel

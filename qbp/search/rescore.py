@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from qbp.search.query import Limits, Match, Songs
 from qbp.search.scan import TEMPO_STEP, Places
 from qbp.search.sliding import TEMPO_PRIOR
 from qbp.search.transcribe import Transcription
+from qbp.search.windows import each_window
 
 # The alignment may lie half this many frames either side of a steady tempo.
 LAGS = 32
@@ -23,7 +23,6 @@ MARGIN = 28
 SLIP_PENALTY = np.float32(0.035)
 _TEMPO_NUDGES = TEMPO_STEP ** (np.array([0, -1, 1, -2, 2]) / 3)
 _SCAN_SHARE = 0.2
-_WINDOWS_PER_READ = 64
 # For sustain and onset: the share of the weight, and the most cells that carry it.
 _CHANNELS = ((0.45, 700), (0.55, 280))
 
@@ -96,7 +95,7 @@ def rescore(songs: Songs, phrase: Transcription, places: Places, limits: Limits)
     stops = places.frame + MARGIN + np.ceil(phrase.n_frames * tempi.max(axis=1)).astype(int)
     spans = list(zip(places.song_id.tolist(), firsts.tolist(), stops.tolist(), strict=True))
     candidates = []
-    for i, window in enumerate(_windows(songs, spans)):
+    for i, window in enumerate(each_window(songs, "activations", spans)):
         if len(shifts := octaves[places.key[i]]):
             cells = readings[detune := float(places.detune[i])]
             score, shift, tempo, path = _fit(evidence(window), *cells, shifts, tempi[i], priors[i])
@@ -106,12 +105,6 @@ def rescore(songs: Songs, phrase: Transcription, places: Places, limits: Limits)
                 Candidate(spans[i][0], firsts[i] + path, shift, detune, tempo, coarse, score)
             )
     return sorted(candidates, key=lambda candidate: -candidate.score)
-
-
-def _windows(songs: Songs, spans: Sequence[tuple[int, int, int]]) -> Iterator[np.ndarray]:
-    """A few at a time, so that each is still in the processor's cache when its turn comes."""
-    for first in range(0, len(spans), _WINDOWS_PER_READ):
-        yield from songs.read_windows("activations", spans[first : first + _WINDOWS_PER_READ])
 
 
 def _shifts_by_key(cells: Cells, limits: Limits) -> list[np.ndarray]:

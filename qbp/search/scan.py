@@ -18,6 +18,7 @@ from qbp.search.query import Limits, Songs
 from qbp.search.rolls import notes_in, strongest
 from qbp.search.sliding import BLOCK, MOST_NOTES, SCALE, STRIP, Plan, make_plan, slide
 from qbp.search.transcribe import Transcription
+from qbp.search.windows import each_window
 
 TEMPO_STEP = 1.08
 _COARSE_TEMPO_STEP, _COARSE_NOTES = 1.12, 24
@@ -73,9 +74,11 @@ class Scanner:
     def __init__(self, songs: Songs, song_ids: Sequence[int]) -> None:
         steps = FRAME_RATE / FRAMES_PER_STEP
         spans = [(i, -_GAP, int(songs.durations[i] * steps) + 1) for i in song_ids]
-        self._summary = np.concatenate(songs.read_windows("summary", spans), axis=-1)
-        self._ids = np.array(song_ids)
-        self._firsts = np.cumsum([0] + [stop - start for _, start, stop in spans[:-1]])
+        bounds = np.cumsum([0] + [stop - start for _, start, stop in spans])
+        self._ids, self._firsts = np.array(song_ids), bounds[:-1]
+        self._summary = np.empty((2, 12, bounds[-1]), np.int8)
+        for first, window in zip(self._firsts, each_window(songs, "summary", spans), strict=True):
+            self._summary[..., first : first + window.shape[-1]] = window
 
     def shortlist(self, probe: Probe, count: int) -> Places:
         """The `count` best places, at least two thirds of a second apart."""

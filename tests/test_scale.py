@@ -1,0 +1,113 @@
+"""Large libraries are searched in shards and in two passes. Small ones are made to do the same."""
+
+import numpy as np
+import pytest
+
+from qbp.audio.composer import compose
+from qbp.audio.synth import render
+from qbp.features.analysis import analyse
+from qbp.features.settings import FRAME_RATE, SAMPLE_RATE
+from qbp.features.summary import summarise
+from qbp.search import scan, shortlist, sliding
+from qbp.search.query import Limits, Phrase
+from qbp.search.transcribe import transcribe
+
+N_SONGS, N_SHARDS, N_FRAMES = 12, 3, 6000
+
+
+class Noise:
+    """Songs of random activations, one of which holds a phrase."""
+
+    def __init__(self, phrase, song_id, frame):
+        rng = np.random.default_rng(0)
+        notes = rng.integers(0, 250, (N_SONGS, 3, 72, N_FRAMES // 4), np.uint8)
+        songs = np.where(notes < 16, notes, 0).repeat(4, axis=-1)
+        window = songs[song_id, ..., frame : frame + phrase.shape[-1]]
+        np.maximum(window, phrase, out=window)
+        self.durations = dict.fromkeys(range(N_SONGS), N_FRAMES / FRAME_RATE)
+        self.features = {"activations": songs, "summary": list(map(summarise, songs))}
+
+    def read_windows(self, feature, windows):
+        found = []
+        for song_id, start, stop in windows:
+            song = self.features[feature][song_id]
+            inside = song[..., max(start, 0) : stop]
+            window = np.zeros((*song.shape[:-1], stop - start), song.dtype)
+            window[..., max(-start, 0) :][..., : inside.shape[-1]] = inside
+            found.append(window)
+        return found
+
+
+@pytest.fixture(scope="module")
+def samples():
+    notes = compose(100).phrase
+    return render(notes, "piano", sample_rate=SAMPLE_RATE)[: round(notes[-1].end * SAMPLE_RATE)]
+
+
+@pytest.fixture(scope="module")
+def heard(samples):
+    return transcribe(Phrase(samples))
+
+
+@pytest.fixture(scope="module")
+def stored(samples):
+    """The phrase's activations, two semitones higher."""
+    return np.roll(analyse([samples]).arrays["activations"], 2, axis=1)
+
+
+@pytest.fixture
+def strides(monkeypatch):
+    """Make the library count as large, and list each pass's stride and number of starts."""
+    monkeypatch.setattr(shortlist, "TWO_PASS_HOURS", 0)
+    monkeypatch.setattr(shortlist, "SHARD_HOURS", 1.01 * N_SONGS * N_FRAMES / FRAME_RATE / 10800)
+    monkeypatch.setattr(shortlist, "N_PLACES", 3)
+    monkeypatch.setattr(shortlist, "_FEWEST_PLACES", 2)
+    passes = []
+
+    def slide(summary, firsts, plan):
+        passes.append((plan.stride, len(firsts) * plan.tile * plan.stride / summary.shape[-1]))
+        return sliding.slide(summary, firsts, plan)
+
+    monkeypatch.setattr(scan, "slide", slide)
+    return passes
+
+
+@pytest.mark.parametrize(
+    ("song_id", "share"),
+    [(4, 0.37), (4, 0), (4, 1), (0, 0), (N_SONGS - 1, 1)],
+    ids=["middle", "song's start", "song's end", "shard's start", "shard's end"],
+)
+def test_two_passes_over_shards_find_a_planted_phrase(heard, stored, strides, song_id, share):
+    frame = round(share * (N_FRAMES - stored.shape[-1]))
+
+    best = shortlist.Shortlister(Noise(stored, song_id, frame)).candidates(heard, Limits())[0]
+
+    assert (best.song_id, best.shift) == (song_id, 2)
+    assert best.start == pytest.approx(frame / FRAME_RATE, abs=0.15)
+    assert best.tempo == pytest.approx(1, abs=0.03)
+    assert sorted(stride for stride, _ in strides) == [1] * N_SHARDS + [2] * N_SHARDS
+    assert max(visited for stride, visited in strides if stride == 1) < 0.2
+
+
+def test_two_passes_agree_with_one_at_every_offset_in_a_region(heard, stored):
+    one, two = (scan.make_probe(heard, Limits(), two_passes=each) for each in (False, True))
+    songs = Noise(stored, 0, 2000)
+    whole = songs.features["summary"][0]
+    for offset in range(sliding.STRIP):
+        songs.features["summary"][0] = whole[..., offset:]
+        scanner = scan.Scanner(songs, [0])
+        expected, found = scanner.shortlist(one, 1), scanner.shortlist(two, 1)
+        assert found.score == expected.score
+        assert found.frame == pytest.approx(2000 - 2 * offset, abs=5)
+
+
+def test_more_shifts_than_fit_beside_a_total_are_told_apart():
+    summary = np.zeros((2, 12, 400), np.int8)
+    summary[:, 7, 50:300] = 63
+    notes = np.array([[0, 4 * i, 4 * i + 4, 1, 1] for i in range(sliding.MOST_NOTES)], float)
+    shifts = np.where(np.arange(40) == 35, 7, 0)
+    plan = sliding.make_plan(notes, np.array([1.0, 1.2]), shifts, sliding.STRIP)
+
+    scores, _, variants = sliding.slide(summary, np.array([0]), plan)
+
+    assert variants[scores.argmax()] == 2 * 35

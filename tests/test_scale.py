@@ -60,8 +60,7 @@ def strides(monkeypatch):
     """Make the library count as large, and list each pass's stride and number of starts."""
     monkeypatch.setattr(shortlist, "TWO_PASS_HOURS", 0)
     monkeypatch.setattr(shortlist, "SHARD_HOURS", 1.01 * N_SONGS * N_FRAMES / FRAME_RATE / 10800)
-    monkeypatch.setattr(shortlist, "N_PLACES", 3)
-    monkeypatch.setattr(shortlist, "_FEWEST_PLACES", 2)
+    monkeypatch.setattr(shortlist, "N_PLACES", 2 * N_SHARDS)
     passes = []
 
     def slide(summary, firsts, plan):

@@ -25,7 +25,7 @@ _COARSE_TEMPO_STEP, _COARSE_NOTES = 1.12, 24
 # A tile's tables fit the second-level cache.
 _TILE, _REGION = 8 * STRIP, STRIP
 _GAP = 24
-REGIONS_PER_PLACE = 5
+REGIONS_PER_PLACE = 3
 
 
 class Places(NamedTuple):

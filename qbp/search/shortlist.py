@@ -20,9 +20,10 @@ from qbp.search.transcribe import Transcription
 
 N_RANKED = 120
 _ALIGNMENT_SAY = 4
-# Places to rescore in three hours of music. They grow far more slowly than the library.
-N_PLACES, _GROWTH, _FEWEST_PLACES = 1200, 0.25, 100
+# Places to rescore in up to three hours of music, and for each further hour.
+N_PLACES, _PLACES_PER_HOUR = 1200, 14
 SHARD_HOURS = 16
+# Below this, the first pass would cost more than it saves.
 TWO_PASS_HOURS = 25
 
 
@@ -50,8 +51,8 @@ class Shortlister:
         self.hours = sum(songs.durations.values()) / 3600
         ids = list(songs.durations)
         n_shards = min(max(math.ceil(self.hours / SHARD_HOURS), 2), len(ids))
-        n_places = N_PLACES * max(self.hours / 3, 1) ** _GROWTH
-        self._n_places = math.ceil(depth * max(n_places / n_shards, _FEWEST_PLACES))
+        n_places = N_PLACES + _PLACES_PER_HOUR * max(self.hours - 3, 0)
+        self._n_places = math.ceil(depth * n_places / n_shards)
         self._songs, self._pool = songs, pool_for(songs)
         self._shards = self._pool.keep(Shard, [(songs, ids[i::n_shards]) for i in range(n_shards)])
 

@@ -1,0 +1,90 @@
+"""Measure qbp as a labelled SET is hidden among the songs in MUSIC, and then among altered copies.
+
+The indexes and the figures are kept in WORK, so that each part can run alone.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+from scaling import adding, finding, limit, plot, querying
+from scaling.figures import HOURS, Figures
+from scaling.libraries import NAMES, Libraries
+
+import qbp
+from qbp.evaluation.labelled import read_queries
+from qbp.evaluation.measures import HARD_SIX
+
+PARTS = ("build", "accuracy", "speed", "indexing", "limit")
+_FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path)
+_COUNT = click.IntRange(min=1)
+
+
+@click.command(help=__doc__, context_settings={"show_default": True})
+@click.argument("folder", metavar="SET", type=_FOLDER)
+@click.argument("music", type=_FOLDER)
+@click.argument("work", type=click.Path(file_okay=False, resolve_path=True, path_type=Path))
+@click.option(
+    "--part", "parts", multiple=True, type=click.Choice(PARTS), default=PARTS, help="Repeatable."
+)
+@click.option(
+    "--library", "names", multiple=True, type=click.Choice(NAMES), default=NAMES, help="Repeatable."
+)
+@click.option("--hours", default=650.0, help="The length of the largest library.")
+@click.option("--songs", type=_COUNT, default=10_000, help="Its number of songs.")
+@click.option("--sample", type=_COUNT, default=15, help="Phrases per condition among the copies.")
+@click.option("--plot", "picture", type=click.Path(path_type=Path), help="Draw the figures here.")
+def main(
+    folder: Path,
+    music: Path,
+    work: Path,
+    parts: tuple[str, ...],
+    names: tuple[str, ...],
+    hours: float,
+    songs: int,
+    sample: int,
+    picture: Path | None,
+) -> None:
+    libraries, figures = Libraries(work, folder / "library", music), Figures(work)
+
+    def report(part: str, measure: Callable[[str, qbp.Library], dict[str, float]]) -> None:
+        for name in names:
+            with qbp.Library(libraries.index(name)) as library:
+                figures.save(part, name, {HOURS: library.info().hours, **measure(name, library)})
+        click.echo(f"### {part}\n\n{figures.table(part)}\n")
+
+    try:
+        queries = read_queries(folder)
+        phrases = [q.path for q in finding.sample(queries, 1) if q.condition in HARD_SIX]
+        if "build" in parts:
+            libraries.build(hours, songs)
+        if "accuracy" in parts:
+            report(
+                "accuracy",
+                lambda name, library: finding.accuracy(
+                    library, queries, sample, sample_only=name in NAMES[2:]
+                ),
+            )
+        if "speed" in parts:
+            with qbp.Library(libraries.index("real")) as real:
+                rate = querying.peer_seconds_per_hour(real, phrases)
+            report("speed", lambda _, it: querying.speed(it, phrases, rate * it.info().hours))
+        if "indexing" in parts:
+            with TemporaryDirectory(prefix="qbp-scale-") as scratch:
+                new = adding.new_songs(music, Path(scratch))
+                report("indexing", lambda name, it: adding.upkeep(it, libraries.folders(name), new))
+                click.echo(f"{adding.ratio_table(music, Path(scratch))}\n")
+        if "limit" in parts:
+            with qbp.Library(libraries.index("real")) as real:
+                click.echo(f"### limit\n\n{limit.limit_table(real, phrases)}\n")
+    except qbp.QbpError as error:
+        raise click.ClickException(str(error)) from error
+    if picture:
+        plot.draw(figures, picture)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""What indexing costs as the library grows, by the wall clock."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Sequence
+from pathlib import Path
+from time import perf_counter
+
+import soundfile
+from benchmarking.indexing import time_table
+from benchmarking.run import Run
+
+import qbp
+from qbp.audio.decode import load
+from qbp.features.settings import SAMPLE_RATE
+from qbp.indexing.recognise import has_audio_suffix
+
+from .usage import run_qbp
+
+_N_TIMED, _N_NEW = 40, 7
+
+
+def ratio_table(music: Path, scratch: Path) -> str:
+    """Indexing against decoding, on a seeded sample of the files."""
+    (folder := scratch / "sample").mkdir()
+    for number, path in enumerate(_sample(music, _N_TIMED)):
+        (folder / f"{number}{path.suffix}").write_bytes(path.read_bytes())
+    return time_table(Run(folder, [], scratch, None, None, 0))
+
+
+def new_songs(music: Path, scratch: Path) -> list[Path]:
+    """Songs that no index knows, since they are coded anew."""
+    paths = []
+    for number, source in enumerate(_sample(music, _N_NEW)):
+        paths.append(scratch / f"new-{number}.wav")
+        soundfile.write(paths[-1], load(source, rate=SAMPLE_RATE), SAMPLE_RATE)
+    return paths
+
+
+def upkeep(library: qbp.Library, folders: Sequence[Path], new: Sequence[Path]) -> dict[str, float]:
+    """The library is left with the songs that it had."""
+    info, index = library.info(), ("--index", library.path)
+    unchanged = run_qbp("index", *folders, *index)
+    ticks: list[float] = []
+    try:
+        one = run_qbp("index", new[0], *index)
+        library.add(new[1:], jobs=1, progress=lambda _: ticks.append(perf_counter()))
+    finally:
+        library.remove(new)
+    # The first song also pays for starting the worker.
+    further = ticks[1:]
+    return {
+        "Songs": info.n_songs,
+        "Index, MB per hour": info.file_bytes / 1e6 / info.hours,
+        "`qbp index` with nothing changed, s": unchanged.seconds,
+        "`qbp index` of one new song, s": one.seconds,
+        "Its peak memory, MB": one.megabytes,
+        "Each further song on one core, s": (further[-1] - further[0]) / (len(further) - 1),
+    }
+
+
+def _sample(music: Path, size: int) -> list[Path]:
+    paths = sorted(filter(has_audio_suffix, music.rglob("*")))
+    return random.Random(0).sample(paths, min(size, len(paths)))

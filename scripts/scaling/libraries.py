@@ -1,0 +1,98 @@
+"""The libraries that are measured, each of which holds the one before. They are built once."""
+
+from __future__ import annotations
+
+import hashlib
+import shutil
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import qbp
+from qbp.audio.tags import Tags
+from qbp.batch import map_in_order
+from qbp.features.analysis import analyser_id
+from qbp.features.settings import FRAME_RATE, RECORDED
+from qbp.indexing.drives import mount_point
+from qbp.indexing.extract import encode_arrays
+from qbp.store.records import SongContent, SongFile, Stamp
+from qbp.store.store import Store
+
+from .copies import Tape
+
+NAMES = ("set", "real", "medium", "large")
+_MEDIUM_SHARE = 100 / 650
+_FILES_PER_FOLDER = 12
+
+
+@dataclass(frozen=True)
+class Libraries:
+    """`music` is the labelled set's library, and `others` the real music that it hides among."""
+
+    work: Path
+    music: Path
+    others: Path
+
+    def index(self, name: str) -> Path:
+        return self.work / f"{name}.db"
+
+    def folders(self, name: str) -> list[Path]:
+        """Where a library's files are. A copy's file is only a stand-in, for `qbp index` to see."""
+        every = [self.music, self.others, self.work / "medium", self.work / "large"]
+        return every[: NAMES.index(name) + 1]
+
+    def build(self, hours: float, n_songs: int) -> None:
+        """Make what is missing, up to a largest library of this size. It can be interrupted."""
+        for name in NAMES[:2]:
+            self._start(name)
+            with qbp.Library(self.index(name)) as library:
+                library.add(self.folders(name))
+        with Store(self.index("real"), RECORDED) as store:
+            real = store.info()
+            tape = Tape(store.view(), (song.id for song in store.songs(under=self.others)))
+        seconds = 3600 * (hours - real.hours) / max(n_songs - real.n_songs, 1)
+        n_frames = round(seconds * FRAME_RATE)
+        if n_songs <= real.n_songs or not 0 < n_frames <= tape.n_frames:
+            raise qbp.SettingError("Ask for more hours and more songs than the real music has.")
+        n_medium = round(3600 * (_MEDIUM_SHARE * hours - real.hours) / seconds)
+        for name, count in (("medium", real.n_songs + n_medium), ("large", n_songs)):
+            self._start(name)
+            self._add_copies(name, range(real.n_songs, count), tape, n_frames)
+
+    def _start(self, name: str) -> None:
+        if (position := NAMES.index(name)) and not self.index(name).exists():
+            unfinished = self.work / "unfinished.db"
+            shutil.copy(self.index(NAMES[position - 1]), unfinished)
+            unfinished.rename(self.index(name))
+
+    def _add_copies(self, name: str, wanted: range, tape: Tape, n_frames: int) -> None:
+        with Store(self.index(name), RECORDED) as store:
+            known = store.content_hashes()
+            numbers = [number for number in wanted if _hash(number) not in known]
+            contents = map_in_order(partial(_content, tape, n_frames), numbers, jobs=None)
+            for number, content in zip(numbers, contents, strict=True):
+                path = self.work / name / str(number // _FILES_PER_FOLDER) / f"copy-{number}.ogg"
+                store.add(_stand_in(path), content)
+
+
+def _content(tape: Tape, n_frames: int, number: int) -> SongContent:
+    return SongContent(
+        content_hash=_hash(number),
+        analyser=analyser_id(),
+        duration=n_frames / FRAME_RATE,
+        tuning_cents=0,
+        level_db=0,
+        arrays=encode_arrays(tape.copy(number, n_frames)),
+    )
+
+
+def _hash(number: int) -> bytes:
+    return hashlib.sha256(f"copy {number}".encode()).digest()
+
+
+def _stand_in(path: Path) -> SongFile:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.touch()
+    status = path.stat()
+    stamp = Stamp(status.st_size, status.st_mtime_ns)
+    return SongFile(path, stamp, Tags(path.stem, "Altered copies", None), mount_point(path))

@@ -1,7 +1,10 @@
 """`qbp analyze`, on music that the tests synthesize."""
 
 import csv
+import re
+import shutil
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, ClassVar
 
 import numpy as np
@@ -150,6 +153,15 @@ def test_the_nmf_improves_on_the_alignment_that_it_starts_from(recital):
     assert errors["csm"] < errors["dtw"]
 
 
+def test_noise_around_the_playing_is_not_taken_for_notes(recital, tmp_path):
+    folder, played = recital
+    samples = np.pad(read(folder / "piano.flac"), 6 * RATE)
+    rumble = np.convolve(np.random.default_rng(0).normal(size=len(samples)), np.ones(8), "same")
+    soundfile.write(tmp_path / "noisy.wav", samples + rumble * samples.std() / 20, RATE)
+    notes = Align(folder / "score.mid").analyze(tmp_path / "noisy.wav").notes
+    assert np.percentile(np.abs(np.array(notes)[:, 0] - 6 - played[:, 0]), 90) < 0.06
+
+
 def test_the_multiscale_path_is_the_cheapest(monkeypatch):
     rng = np.random.default_rng(0)
     first = rng.random((6, 301))
@@ -228,6 +240,20 @@ class Echo(Analyzer, Analysis):
 
     def draw(self, figure):
         figure.suptitle(self.summary())
+
+
+def test_the_examples_in_the_manual_run(duo, recital, tmp_path, monkeypatch):
+    page = (Path(__file__).parent.parent / "docs/analyzers.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    for name in ("mix.wav", "oboe.wav"):
+        shutil.copy(duo / "trumpet.wav", name)
+    shutil.copy(recital[0] / "piano.flac", "piano.wav")
+    shutil.copy(recital[0] / "score.mid", "score.mid")
+    names = {}
+    for code in re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
+        exec(code, names)
+    names["Peak"]().run("mix.wav", "take")
+    assert {"peaks.csv", "notes.csv", "roll.png"} < {file.name for file in Path("take").iterdir()}
 
 
 def test_a_plug_in_gets_a_command_from_its_fields(run_qbp, tmp_path, monkeypatch):

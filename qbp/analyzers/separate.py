@@ -36,7 +36,7 @@ class Separate(Analyzer):
     weight: Annotated[
         float | None,
         "The penalty's strength. Raise it if the instrument is left in the rest, and lower it if "
-        "others leak into the target. By default 0.01 for log-cosine and 10 for orthogonality.",
+        "others leak into the target. By default 0.01 for log-cosine and 2 for orthogonality.",
     ] = None
     components: Annotated[int, "How many spectra to learn from a sample."] = 27
     free_components: Annotated[int, "How many spectra model the rest."] = 50

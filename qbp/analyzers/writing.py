@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -20,11 +21,10 @@ def write_parts(folder: Path, parts: Parts) -> None:
     """One WAV file for each part, in floats, since a part may peak above the whole."""
     for name, sound in zip(parts.names, parts.sounds(), strict=True):
         kind = "WAV" if sound.nbytes < _LARGEST_WAV_BYTES else "RF64"
-        try:
-            rate = parts.recording.sample_rate
-            soundfile.write(folder / f"{name}.wav", sound.T, rate, "FLOAT", format=kind)
-        except soundfile.SoundFileError as error:
-            raise OSError(str(error)) from error
+        # Given a name, soundfile fails on one that is not UTF-8, and hides why a write failed.
+        encoded = io.BytesIO()
+        soundfile.write(encoded, sound.T, parts.recording.sample_rate, "FLOAT", format=kind)
+        (folder / f"{name}.wav").write_bytes(encoded.getbuffer())
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:

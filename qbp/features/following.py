@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from qbp.audio.notes import Note
 from qbp.features import piano
@@ -22,6 +22,7 @@ _ONSET_TAIL_FRAMES = 6
 _ONSET_WEIGHT = 1.25
 _SILENCE_FRAMES = 16
 _RING_S = 2.0
+_QUIET_PERCENT, _NOISE_MARGIN = 3, 3.0
 
 
 def follow(
@@ -32,7 +33,7 @@ def follow(
     The recording may begin and end with silence, and is `tuning` semitones above A440.
     """
     bands = _semitone_bands(stft)
-    heard = bands @ magnitudes
+    heard = _above_noise(bands @ magnitudes)
     loudness = heard.sum(axis=0)
     sounding = np.flatnonzero(loudness >= _LEVEL_RANGE * loudness.max())
     times = np.array([(note.start, note.end) for note in score])
@@ -69,6 +70,16 @@ def _semitone_bands(stft: Stft) -> np.ndarray:
     centres = 440 * 2 ** ((_BAND_PITCHES[:, None] - 69) / 12)
     widths = np.maximum(centres * (2 ** (1 / 12) - 1), hertz[1])
     return np.maximum(1 - np.abs(hertz - centres) / widths, 0).astype(np.float32)
+
+
+def _above_noise(bands: np.ndarray) -> np.ndarray:
+    """Hiss and rumble would pass for quiet playing. The quietest frames show their spectrum."""
+    loudness = bands.sum(axis=0)
+    # Digital silence at the ends says nothing about the noise between them.
+    live = loudness > 1e-5 * loudness.max()
+    quiet = live & (loudness <= np.percentile(loudness[live] if live.any() else 0, _QUIET_PERCENT))
+    noise = median_filter(bands @ quiet / max(quiet.sum(), 1), 13, mode="nearest")
+    return np.maximum(bands - _NOISE_MARGIN * noise[:, None], bands / 1000, dtype=np.float32)
 
 
 def _features(bands: np.ndarray, frame_rate: float) -> np.ndarray:

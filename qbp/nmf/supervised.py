@@ -27,7 +27,7 @@ from qbp.nmf.plain import BasisRule, NmfResult, fit
 from qbp.nmf.updates import Cost, Progress, Tiles, check_at_least, checked, rescale, root
 
 Penalty = Literal["none", "orthogonality", "log-cosine"]
-DEFAULT_WEIGHTS = {"none": 0.0, "orthogonality": 10.0, "log-cosine": 0.01}
+DEFAULT_WEIGHTS = {"none": 0.0, "orthogonality": 2.0, "log-cosine": 0.01}
 
 
 def supervised_nmf(

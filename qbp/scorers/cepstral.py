@@ -34,7 +34,7 @@ class CepstralScorer(Verifier):
         n_own = len(own.activations)
         labels = np.repeat([0, 1], [n_own, N_FREE])
 
-        def check(window: np.ndarray, path: np.ndarray, shift: int) -> float:
+        def check(window: np.ndarray, path: np.ndarray, shift: float) -> float:
             spectra = shifted_basis(own.basis, shift)
             timbres = [spectra * own.activations.sum(axis=1), window]
             plain = semi_supervised_nmf(

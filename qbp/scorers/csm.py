@@ -48,7 +48,7 @@ class CsmScorer(Verifier):
         templates = harmonic_templates()[:, pitches]
         templates = templates / templates.mean(axis=0) + np.float32(0.02)
 
-        def check(window: np.ndarray, path: np.ndarray, shift: int) -> float:
+        def check(window: np.ndarray, path: np.ndarray, shift: float) -> float:
             lengths = (path[stops - 1] + 1 - path[starts]).clip(1, _LAGS)
             firsts = (path[starts] - 1) // _RATIO * _RATIO
             onsets = 0.3 ** np.abs(firsts[:, None] + np.arange(_BAND) - path[starts, None])

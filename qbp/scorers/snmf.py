@@ -24,7 +24,7 @@ class SnmfScorer(Verifier):
     def learn(self, phrase: Transcription) -> Check:
         own = learn_spectra(phrase)
 
-        def check(window: np.ndarray, path: np.ndarray, shift: int) -> float:
+        def check(window: np.ndarray, path: np.ndarray, shift: float) -> float:
             fit = semi_supervised_nmf(
                 window,
                 shifted_basis(own.basis, shift),

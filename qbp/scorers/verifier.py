@@ -20,7 +20,7 @@ from qbp.search.transcribe import Transcription, transcribe
 
 # Given a window's (N_BINS, n_frames) magnitudes, its frame for each frame of the phrase, and the
 # song's pitch minus the phrase's, says how well the phrase fits. Any scale will do.
-Check = Callable[[np.ndarray, np.ndarray, int], float]
+Check = Callable[[np.ndarray, np.ndarray, float], float]
 
 # Frames on either side of a candidate, and how far the phrase may lie from its alignment.
 MARGIN, _SLACK = 4, 2
@@ -64,7 +64,7 @@ class Verifier(Scorer):
         check = self.learn(heard)
         windows = spectrogram_windows(songs, places, MARGIN)
         fits = [
-            check(magnitudes(codes), path, place.shift)
+            check(magnitudes(codes), path, place.shift + place.detune)
             for place, (codes, path) in zip(places, windows, strict=True)
         ]
         listed, checked = _standard(np.array([[place.score for place in places], fits]))

@@ -6,7 +6,7 @@ import io
 import os
 import stat
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import av
 
@@ -21,6 +21,10 @@ _OPEN_OPTIONS = {
     "format_whitelist": ",".join(sorted(av.formats_available - _REFERRING_FORMATS)),
 }
 _PROBE_OPTIONS = {**_OPEN_OPTIONS, "probesize": "32", "analyzeduration": "1"}
+# Tags need not be UTF-8. From version 19 PyAV allows that itself, and refuses this argument.
+_ANY_TAGS: dict[str, Any] = (
+    {"metadata_errors": "surrogateescape"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 TRY_ANOTHER_COPY = "Check that it plays, or convert it to WAV or FLAC."
 
 
@@ -62,13 +66,11 @@ def open_link(path: Path, start: int, stop: int) -> av.container.InputContainer:
     """Open the Ogg stream between these bytes."""
     address = f"subfile,,start,{start},end,{stop},,:file:{path.absolute()}"
     options = {"protocol_whitelist": "subfile,file"}
-    return av.open(address, "r", "ogg", container_options=options, metadata_errors="ignore")
+    return av.open(address, "r", "ogg", container_options=options, **_ANY_TAGS)
 
 
 def _open(target: str | BinaryIO, kind: str | None = None) -> av.container.InputContainer:
-    return av.open(
-        target, "r", kind, container_options=_OPEN_OPTIONS, metadata_errors="surrogateescape"
-    )
+    return av.open(target, "r", kind, container_options=_OPEN_OPTIONS, **_ANY_TAGS)
 
 
 def _open_by_content(path: Path) -> av.container.InputContainer:
@@ -77,9 +79,7 @@ def _open_by_content(path: Path) -> av.container.InputContainer:
     with io.FileIO(path) as file:
         file.name = ""
         try:
-            with av.open(
-                file, "r", container_options=_PROBE_OPTIONS, metadata_errors="ignore"
-            ) as nameless:
+            with av.open(file, "r", container_options=_PROBE_OPTIONS, **_ANY_TAGS) as nameless:
                 kind: str | None = nameless.format.name.split(",")[0]
         except (av.FFmpegError, OSError):  # A format with no signature, or a very large tag.
             kind = None

@@ -53,7 +53,7 @@ def stated_length(container: av.container.InputContainer, track: av.AudioStream)
     if not is_format(container, _MEASURED_FORMATS):
         return None
     if track.duration and track.time_base:
-        return float(track.duration * track.time_base)
+        return track.duration * float(track.time_base)
     return (
         container.duration / av.time_base
         if container.duration and not _is_film(container)

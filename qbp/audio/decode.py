@@ -84,7 +84,7 @@ class AudioFile:
         for number, packet in enumerate(self._packets()):
             n_ticks += packet.duration or 0
             if not number % _SKIM_PACKETS:
-                yield float(n_ticks * (self._track.time_base or 0))
+                yield n_ticks * float(self._track.time_base or 0)
         self._must_rewind = True
 
     def skip_towards(self, start: float) -> float:
@@ -129,7 +129,8 @@ class AudioFile:
     def _open(self) -> None:
         self._read_from(open_container(self._source, self.name))
         # The same bytes of PCM are another sound at another rate.
-        self._hash = hashlib.sha256(f"{self._track.rate} {self._track.channels}".encode())
+        decoder = self._track.codec_context
+        self._hash = hashlib.sha256(f"{decoder.sample_rate} {decoder.channels}".encode())
         self._must_rewind = False
         self._filled_s = 0.0
 

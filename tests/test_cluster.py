@@ -3,6 +3,7 @@
 import os
 import pickle
 import shutil
+import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -75,14 +76,14 @@ def test_the_commands_index_and_search_on_the_cluster(cluster, music, riff, tmp_
     assert run_qbp(*query, *remote).stdout == expected
 
 
-def test_a_feature_is_computed_on_the_workers(cluster, own_library, planted, riff, monkeypatch):
+def test_a_feature_is_computed_on_the_workers(cluster, own_library, riff, monkeypatch):
     monkeypatch.delattr("qbp.indexing.workers._Worker")
     with qbp.Library(own_library.path, scheduler=cluster.address) as remote:
         assert not remote.add(features="mfcc").failures
         assert remote.search(riff, method="mfcc") == own_library.search(riff, method="mfcc")
 
 
-def test_a_worker_with_another_index_or_none_says_so(cluster, own_library, library, planted):
+def test_a_worker_with_another_index_or_none_is_refused(cluster, own_library, library, planted):
     with qbp.Library(own_library.path, scheduler=cluster.address) as remote:
         sent = pickle.dumps(songs_view(remote))
     assert len(sent) < 1000
@@ -162,6 +163,12 @@ def test_an_unreachable_scheduler_gets_one_line_and_no_index_is_made(music):
     (line,) = run.stderr.splitlines()
     assert line.startswith(f"Error: Cannot reach a Dask scheduler at {address}")
     assert not os.path.exists(os.environ["QBP_INDEX"])  # noqa: PTH110
+
+
+def test_a_port_that_never_answers_is_given_up(monkeypatch):
+    monkeypatch.setattr(connection, "CONNECT_TIMEOUT_S", 0.2)
+    with socket.create_server(("127.0.0.1", 0)) as mute, pytest.raises(qbp.ClusterError):
+        qbp.Library(scheduler=f"127.0.0.1:{mute.getsockname()[1]}")
 
 
 @pytest.mark.parametrize("command", [("query", "riff.wav"), ("serve",), ("index", ".")])

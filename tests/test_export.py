@@ -76,7 +76,7 @@ def test_several_songs_give_a_folder_and_nothing_is_overwritten(query, riff, pla
     assert mine.read_text() == "mine"
     assert "\triff (" in Path("qbp-labels/first (2).txt").read_text()
     assert "\tother (" in Path("qbp-labels/third.txt").read_text()
-    query(riff, "--format", "reaper", "--output", "regions")
+    query(riff, "--format", "reaper", "--out", "regions")
     assert os.listdir("regions") == ["first.csv"]  # noqa: PTH208
 
 
@@ -120,7 +120,7 @@ def test_a_place_that_cannot_be_written_is_named_and_the_hits_still_come(query, 
 
 
 @pytest.mark.parametrize(
-    "wrong", [["--isolate"], ["--plot", "a.gif"], ["--output", "out"], ["--set", "x"]]
+    "wrong", [["--isolate"], ["--plot", "a.gif"], ["--out", "out"], ["--set", "x"]]
 )
 def test_wrong_usage_names_the_option(query, riff, wrong):
     run = query(riff, *wrong)

@@ -17,7 +17,7 @@ def _quiet_dask(ctx: click.Context, param: click.Parameter, address: str | None)
     """Dask logs a traceback for each failure, which qbp then reports in a line."""
     if address is not None:
         for part in ("batched", "client", "comm", "comm.tcp", "core", "protocol.core", "utils"):
-            logging.getLogger(f"distributed.{part}").disabled = True
+            logging.getLogger(f"distributed.{part}").addFilter(lambda record: False)
     return address
 
 

@@ -34,6 +34,13 @@ class WorkersKilledError(ClusterError):
     """Dask gave up on a task, because one worker after another died on it."""
 
 
+class _Client(distributed.Client):
+    def __del__(self) -> None:
+        # Closing one that failed to start hangs, and then prints a traceback.
+        if getattr(self, "status", None) == "running":
+            super().__del__()
+
+
 class Connection:
     """Threads may share it. One that was lost is made again on the next use."""
 
@@ -43,13 +50,13 @@ class Connection:
         self._edition = tasks.edition()
         self._lock = threading.Lock()
         self._client: Any = None
+        self._failure, self._failed_at = "", 0.0
         self._fetches: WeakSet[Future] = WeakSet()
 
     def client(self) -> Any:
         with self._lock:
             if self._client is None or self._client.status != "running":
-                self._close()
-                self._client = _connect(self.address)
+                self._reconnect()
             return self._client
 
     def close(self) -> None:
@@ -145,6 +152,17 @@ class Connection:
                 "scheduler and every worker have this machine's qbp, plug-ins and Dask."
             ) from error
 
+    def _reconnect(self) -> None:
+        # Otherwise each thread of a batch would wait in turn for the same failure.
+        if self._failure and time.monotonic() - self._failed_at < _POLL_S:
+            raise ClusterError(self._failure)
+        self._close()
+        try:
+            self._client = _connect(self.address)
+        except ClusterError as error:
+            self._failure, self._failed_at = str(error), time.monotonic()
+            raise
+
     def _close(self) -> None:
         client, self._client = self._client, None
         for fetch in list(self._fetches):  # Nothing would ever finish them.
@@ -165,12 +183,26 @@ def _check_address(address: str) -> None:
 
 
 def _connect(address: str) -> Any:
+    outcome: Future = Future()
+
+    def attempt() -> None:
+        try:
+            client = _Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+            # The loop is this client's own, and would print a traceback for each abandoned fetch.
+            client.loop.asyncio_loop.set_exception_handler(lambda loop, context: None)
+            outcome.set_result(client)
+        except Exception as error:
+            outcome.set_exception(error)
+
+    # Dask's timeout does not cover a port that accepts and then stays silent.
+    threading.Thread(target=attempt, daemon=True).start()
     try:
-        return distributed.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        return outcome.result(2 * CONNECT_TIMEOUT_S)
     except Exception as error:  # Whatever else listens there may answer anything.
+        secure = ", and Dask's TLS settings" if address.startswith("tls://") else ""
         raise ClusterError(
             f"Cannot reach a Dask scheduler at {address} ({_first_line(error.__cause__ or error)})."
-            " Check the address, and that `dask scheduler` is running there."
+            f" Check the address and that `dask scheduler` is running there{secure}."
         ) from error
 
 
@@ -179,5 +211,7 @@ def _begin(client: Any, work: Coroutine) -> Future:
 
 
 def _first_line(error: BaseException) -> str:
+    if isinstance(error, TimeoutError):
+        return "no answer"
     # Dask puts a connector's repr before the cause.
     return str(error).partition("\n")[0].rpartition(">: ")[2].rstrip(".") or type(error).__name__

@@ -15,7 +15,7 @@ from qbp.indexing.extract import Extracted, Recognised, extract, extract_on_clus
 from qbp.indexing.prune import prune as prune_missing
 from qbp.indexing.recognise import describe_non_audio
 from qbp.indexing.refresh import refresh
-from qbp.indexing.report import IndexReport, Problem, Progress, Tally
+from qbp.indexing.report import IndexReport, Problem, Progress, Tally, in_order
 from qbp.indexing.walk import FoundFile, Loop, unreadable, walk
 from qbp.indexing.workers import run_each
 from qbp.store.records import KnownFile, SongFile
@@ -49,7 +49,7 @@ def index_paths(
     if prune:  # Only now, so that a file that has moved keeps its song.
         prune_missing(store, folders, run.report)
     refresh(store, run.report, jobs=jobs, progress=progress, cluster=cluster)
-    return run.report.sorted()
+    return in_order(run.report)
 
 
 class _Run:

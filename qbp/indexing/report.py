@@ -65,9 +65,10 @@ class IndexReport:
     removed: list[Path] = field(default_factory=list)
     refreshed: list[Path] = field(default_factory=list)
 
-    def sorted(self) -> IndexReport:
-        """The same report in order of path, whichever worker finished first."""
-        return IndexReport(*(sorted(getattr(self, part.name), key=_order) for part in fields(self)))
+
+def in_order(report: IndexReport) -> IndexReport:
+    """The same report in order of path, whichever worker finished first."""
+    return IndexReport(*(sorted(getattr(report, part.name), key=_order) for part in fields(report)))
 
 
 def _order(entry: Path | Problem) -> str:

@@ -66,6 +66,8 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
             status, detail = 422, "; ".join(faults)
         case qbp.StoreError():
             status, detail = 409, str(error)
+        case qbp.ClusterError():
+            status, detail = 503, str(error)
         case qbp.QbpError():
             status, detail = 422, str(error)
         case ClientDisconnect():

@@ -103,7 +103,8 @@ def _parse_settings(
     help=f"table (the default), json, jsonl, csv, or labels: {', '.join(LABEL_FORMATS)}.",
 )
 @click.option(
-    "--output",
+    "--out",
+    "output",
     type=_FOLDER,
     metavar="DIR",
     help="Write labels here, a file for each song. By default one song's are printed, and "
@@ -188,7 +189,7 @@ def _check_usage(
     if not has_phrase:
         raise click.UsageError("Name a PHRASE file, or sing one with --record SECONDS.")
     if output and output_format not in LABEL_FORMATS:
-        raise click.UsageError(f"--output goes with a --format of {', '.join(LABEL_FORMATS)}.")
+        raise click.UsageError(f"--out goes with a --format of {', '.join(LABEL_FORMATS)}.")
     if plot and plot.suffix.lower() not in PLOT_SUFFIXES:
         raise click.UsageError(f"--plot needs a name that ends in {', '.join(PLOT_SUFFIXES)}.")
     if lone_isolate:

@@ -10,7 +10,7 @@ from qbp.analyzers.base import Progress
 from qbp.audio.notes import Note
 from qbp.features import piano
 from qbp.features.stft import Stft
-from qbp.nmf.csm import CsmWeights, csm_nmf, mrcsm_nmf
+from qbp.nmf.csm import TUNED_WEIGHTS, csm_nmf, mrcsm_nmf
 from qbp.nmf.notes import NoteModel
 
 RATE = 16000
@@ -19,16 +19,6 @@ _RATIO = LONG.hop // SHORT.hop
 # In short frames: 0.9 s for the onset, and the paper's 1.5 s for the envelope.
 _BAND, _LAGS = 7 * _RATIO, 12 * _RATIO
 _ONSET_WIDTH_S = 0.04
-# With unit sums, the paper's sparsity terms only shrink the notes, and made every figure worse.
-_WEIGHTS = CsmWeights(
-    template=20,
-    onset=0.1,
-    envelope_sparsity=0,
-    onset_sparsity=0,
-    basis_tie=0.1,
-    envelope_tie=0.1,
-    onset_tie=0.1,
-)
 # Shares of a note's peak.
 _ONSET_LEVEL, _END_LEVELS = 0.45, (0.6, 0.1)
 _PEAK_FRAMES = _BAND - _RATIO
@@ -53,14 +43,14 @@ def fit_notes(
         return csm_nmf(
             SHORT.magnitudes(samples),
             short,
-            weights=_WEIGHTS,
+            weights=TUNED_WEIGHTS,
             n_iterations=n_iterations,
             progress=progress,
         ).notes
     return mrcsm_nmf(
         (SHORT.magnitudes(samples), LONG.magnitudes(samples)),
         (short, _expected(notes, tuning, LONG, long_firsts)),
-        weights=_WEIGHTS,
+        weights=TUNED_WEIGHTS,
         n_iterations=n_iterations,
         progress=progress,
     ).notes

@@ -54,6 +54,18 @@ class CsmWeights:
             raise SettingError(f"exponent must be above 0 and at most 1, not {self.exponent}")
 
 
+# With unit sums, the paper's sparsity terms only shrink the notes, and made every figure worse.
+TUNED_WEIGHTS = CsmWeights(
+    template=20,
+    onset=0.1,
+    envelope_sparsity=0,
+    onset_sparsity=0,
+    basis_tie=0.1,
+    envelope_tie=0.1,
+    onset_tie=0.1,
+)
+
+
 @dataclass(frozen=True, eq=False)
 class CsmResult:
     """The fitted `notes`, those of the long frames for MRCSM-NMF, and the costs if tracked."""

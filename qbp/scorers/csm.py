@@ -9,7 +9,7 @@ import numpy as np
 
 from qbp.features.settings import BINS_PER_SEMITONE
 from qbp.features.templates import harmonic_templates
-from qbp.nmf.csm import CsmWeights, csm_nmf, mrcsm_nmf
+from qbp.nmf.csm import TUNED_WEIGHTS, csm_nmf, mrcsm_nmf
 from qbp.nmf.notes import NoteModel
 from qbp.scorers.verifier import N_FREE, Check, Verifier, correlation
 from qbp.search.decompose import shifted_basis
@@ -19,15 +19,8 @@ from qbp.search.transcribe import Transcription
 _BAND, _LAGS = 4, 12
 _RATIO = 2
 _SOUNDING, _STRUCK = 0.3, 0.5
-_WEIGHTS = CsmWeights(
-    template=100,
-    onset=0.1,
-    envelope_sparsity=0,
-    onset_sparsity=0,
-    basis_tie=0.1,
-    envelope_tie=0.1,
-    onset_tie=0.1,
-)
+# In a mix, a spectrum that is free to move would follow the other instruments.
+_WEIGHTS = replace(TUNED_WEIGHTS, template=100)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Repeat the experiment of the thesis on penalised supervised NMF, on songKitamura's 90 pairs."""
 
 import shelve
-from collections.abc import MutableMapping
 from contextlib import nullcontext
 from functools import cache
 from pathlib import Path
@@ -54,8 +53,7 @@ def mean_and_median(values: np.ndarray) -> str:
 @click.option("--keep", metavar="FILE", help="Keep each result here, to resume an unfinished run.")
 def main(folder: Path, keep: str | None) -> None:
     def run(penalty: Penalty, weight: float) -> np.ndarray:
-        kept: MutableMapping[str, list[float]]
-        with shelve.open(keep) if keep else nullcontext({}) as kept:
+        with shelve.open(keep) if keep else nullcontext(dict[str, list[float]]()) as kept:
             if (key := f"{penalty} {weight}") not in kept:
                 kept[key] = [sdr(folder, pair, penalty, weight) for pair in kitamura.PAIRS]
             click.echo(f"{key}: {mean_and_median(np.array(kept[key]))} dB", err=True)

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
+from subprocess import CalledProcessError
 from tempfile import TemporaryDirectory
 
 import click
@@ -80,7 +81,7 @@ def main(
         if "limit" in parts:
             with qbp.Library(libraries.index("real")) as real:
                 click.echo(f"### limit\n\n{limit.limit_table(real, phrases)}\n")
-    except qbp.QbpError as error:
+    except (qbp.QbpError, CalledProcessError) as error:
         raise click.ClickException(str(error)) from error
     if picture:
         plot.draw(figures, picture)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 from time import perf_counter
 
@@ -30,11 +31,11 @@ def ratio_table(music: Path, scratch: Path) -> str:
 
 
 def new_songs(music: Path, scratch: Path) -> list[Path]:
-    """Songs that no index knows, since they are coded anew."""
+    """Songs that no index knows, since each is coded anew at a level of its own."""
     paths = []
-    for number, source in enumerate(_sample(music, _N_NEW)):
+    for number, source in zip(range(_N_NEW), cycle(_sample(music, _N_NEW))):
         paths.append(scratch / f"new-{number}.wav")
-        soundfile.write(paths[-1], load(source, rate=SAMPLE_RATE), SAMPLE_RATE)
+        soundfile.write(paths[-1], 0.9**number * load(source, rate=SAMPLE_RATE), SAMPLE_RATE)
     return paths
 
 

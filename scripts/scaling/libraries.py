@@ -66,6 +66,7 @@ class Libraries:
             unfinished.rename(self.index(name))
 
     def _add_copies(self, name: str, wanted: range, tape: Tape, n_frames: int) -> None:
+        (self.work / name).mkdir(exist_ok=True)
         with Store(self.index(name), RECORDED) as store:
             known = store.content_hashes()
             numbers = [number for number in wanted if _hash(number) not in known]

@@ -105,6 +105,16 @@ def correlations(
     return np.einsum("kt,klt->kl", wanted, _standardise(found[:, path + lags[:, None]]))
 
 
+def _rise_correlations(model: PhraseModel, activations: np.ndarray, path: np.ndarray) -> np.ndarray:
+    """As `correlations`, of the activations' rises, within a frame of the path."""
+    found = activations[: len(model.importance), path + np.arange(-1, 2)[:, None]]
+    wanted, found = (
+        _standardise(np.maximum(values[..., 2:] - values[..., :-2], 0))
+        for values in (model.activations**_COMPRESSION, found**_COMPRESSION)
+    )
+    return np.einsum("kt,klt->kl", wanted, found)
+
+
 def _standardise(values: np.ndarray) -> np.ndarray:
     centred = values - values.mean(axis=-1, keepdims=True)
     return centred / (np.linalg.norm(centred, axis=-1, keepdims=True) + np.float32(1e-9))
@@ -127,6 +137,7 @@ def check(songs: Songs, phrase: Transcription, candidates: Sequence[Candidate]) 
                 3 * curve.max(),
                 6 * (curve.max() - (curve[0] + curve[-1]) / 2),
                 *3 * np.quantile(at_peak, (0.2, 0.5, 0.8)),
+                3 * (model.importance @ _rise_correlations(model, song.activations, path)).max(),
                 2 * energy[:n_fixed].sum() / energy.sum(),
                 np.log(n_fixed / 10),
             ]

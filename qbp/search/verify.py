@@ -31,15 +31,16 @@ def verification_clues(
         (c.score / 4, phrase.is_sung, np.log(phrase.n_frames / 128), not c.shift)
         for c in candidates
     ]
-    return np.hstack([check(songs, phrase, candidates), known], dtype=np.float32)
+    found = check(songs, phrase, candidates)
+    # Some phrases correlate well with anything, so it matters how the others did.
+    return np.hstack([found, 2 * (found - np.median(found, axis=0)), known], dtype=np.float32)
 
 
 def revised(candidates: Sequence[Candidate], changes: np.ndarray) -> list[Candidate]:
-    """The candidates, with `changes` added to the scores of the first."""
-    pairs = zip(candidates, changes.tolist(), strict=False)
-    return [replace(c, score=c.score + change) for c, change in pairs] + [
-        *candidates[len(changes) :]
-    ]
+    """Add `changes` to the first candidates' scores. The rest gain nothing by going unchecked."""
+    padded = np.pad(changes, (0, len(candidates) - len(changes)), constant_values=min(*changes, 0))
+    pairs = zip(candidates, padded.tolist(), strict=True)
+    return [replace(c, score=c.score + change) for c, change in pairs]
 
 
 def verify(songs: Songs, phrase: Transcription, candidates: Sequence[Candidate]) -> list[Candidate]:

@@ -8,7 +8,6 @@ answers on songs left out, and those are the figures printed.
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +17,7 @@ import numpy as np
 import torch
 from torch import nn
 from torch.nn import functional
+from torch.nn.utils.rnn import pad_sequence
 
 import qbp
 from qbp.library import songs_view
@@ -31,6 +31,7 @@ from scripts.fitting.trials import Trial, run_trials
 
 N_FOLDS = 3
 RANKER_EPOCHS, TRIALS_PER_STEP, CANDIDATES_PER_TRIAL = 14, 8, 32
+CORRECTION_STEPS, FIRST_HIT_WEIGHT = 500, 4
 # Besides the phrases that the set leaves out, these shares are given no song, or a cover version.
 ABSENT_SHARE, COVER_SHARE = 0.25, 0.1
 
@@ -98,47 +99,42 @@ def fit_ranker(trials: Sequence[Trial], rng: np.random.Generator) -> Ranker:
 
 
 def fit_corrections(
-    rows: list[np.ndarray], labels: list[np.ndarray], folds: list[int]
+    rows: list[np.ndarray], labels: list[np.ndarray], folds: list[int], *, n_hidden: int
 ) -> tuple[Committee, list[np.ndarray]]:
-    """Learn what to add to the log odds, which stand in the last column of the rows."""
-    sizes = [len(part) for part in rows]
-    table, targets = (
-        torch.from_numpy(np.concatenate(rows)),
-        torch.from_numpy(np.concatenate(labels)),
-    )
-    clues, odds, fold_of = table[:, :-1], table[:, -1], np.repeat(folds, sizes)
+    """Learn what to add to the log odds, which stand in the last column of each search's rows."""
+    torch.manual_seed(0)
+    table = pad_sequence([torch.from_numpy(part) for part in rows], batch_first=True)
+    targets = pad_sequence([torch.from_numpy(y) for y in labels], True, padding_value=-1)
+    right, wrong = targets == 1, targets == 0
     # A riff that plays twenty times must not count as twenty phrases.
-    weights = np.concatenate(
-        [np.where(y == 1, max((y == 1).sum(), 1) ** -0.5, y == 0) for y in labels]
-    )
-    weights = torch.from_numpy(weights).float()
-    committee, changes = [], np.zeros(len(table), np.float32)
+    weights = wrong + right / right.sum(dim=1, keepdim=True).clamp(1) ** 0.5
+    contested = right.any(dim=1) & wrong.any(dim=1)
+    committee, changes = [], torch.zeros(targets.shape)
     for fold in range(N_FOLDS):
-        model, seen = (
-            two_layers(clues.shape[1], 16, 1),
-            torch.from_numpy(np.flatnonzero(fold_of != fold)),
-        )
+        model, left_out = two_layers(table.shape[2] - 1, n_hidden, 1), torch.tensor(folds) == fold
+        seen = torch.nonzero(~left_out)[:, 0]
 
         def loss_at(_: int, model: nn.Module = model, seen: torch.Tensor = seen) -> torch.Tensor:
-            at = seen[torch.randint(len(seen), (1024,))]
-            guess = odds[at] + model(clues[at])[:, 0]
-            return functional.binary_cross_entropy_with_logits(
-                guess, targets[at].clamp(0), weights[at]
-            )
+            """Each candidate's log loss, and that of the search's first hit being right."""
+            at = seen[torch.randint(len(seen), (128,))]
+            odds = table[at, :, -1] + model(table[at, :, :-1])[..., 0]
+            each = functional.softplus(torch.where(right[at], -odds, odds)) * weights[at]
+            found, rival = (odds.where(kind[at], -30).logsumexp(1) for kind in (right, wrong))
+            first = functional.softplus(rival - found) * contested[at]
+            return (each.sum(dim=1) + FIRST_HIT_WEIGHT * first).mean()
 
-        optimise(model, loss_at, 800)
-        changes[fold_of == fold] = model(clues[fold_of == fold])[:, 0].detach().numpy()
+        optimise(model, loss_at, CORRECTION_STEPS)
+        changes[left_out] = model(table[left_out, :, :-1])[..., 0].detach()
         committee.append(model)
-    return committee, np.split(changes, np.cumsum(sizes)[:-1])
+    return committee, [row[: len(y)] for row, y in zip(changes.numpy(), labels, strict=True)]
 
 
 def with_odds(clues: np.ndarray, candidates: Sequence[Candidate]) -> np.ndarray:
     return np.column_stack([clues, [c.score for c in candidates]]).astype(np.float32)
 
 
-def fit_confidence(
-    trials: Sequence[Trial], found: Sequence[list[Candidate]], rng: np.random.Generator
-) -> Committee:
+def fit_confidence(trials: Sequence[Trial], found: Sequence[list[Candidate]]) -> Committee:
+    rng = np.random.default_rng(0)
     rows, labels, folds = [], [], []
     for trial, candidates in [*zip(trials, found, strict=True)] * 2:
         chance, answers = rng.random(), trial.labels(candidates)
@@ -161,7 +157,7 @@ def fit_confidence(
         rows.append(table[best])
         labels.append(answers[best])
         folds.append(trial.group % N_FOLDS)
-    return fit_corrections(rows, labels, folds)[0]
+    return fit_corrections(rows, labels, folds, n_hidden=16)[0]
 
 
 def report(stage: str, trials: Sequence[Trial], found: Sequence[list[Candidate]]) -> None:
@@ -190,15 +186,15 @@ def fit_all(trials: Sequence[Trial], songs: Songs) -> dict[str, Committee]:
         checked = candidates[: n_worth_checking(candidates)]
         rows.append(with_odds(verification_clues(songs, trial.phrase, checked), checked))
         labels.append(trial.labels(checked))
-    verifiers, changes = fit_corrections(rows, labels, folds)
+    verifiers, changes = fit_corrections(rows, labels, folds, n_hidden=6)
     verified = list(map(revised, ranked, changes))
     report("the decomposition", trials, verified)
     return {
         "notes": [ranker.notes for ranker in rankers],
         "whole": [ranker.whole for ranker in rankers],
         "verify": verifiers,
-        "scan": fit_confidence(trials, ranked, copy.deepcopy(rng)),
-        "gap": fit_confidence(trials, verified, rng),
+        "scan": fit_confidence(trials, ranked),
+        "gap": fit_confidence(trials, verified),
     }
 
 

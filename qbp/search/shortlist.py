@@ -15,6 +15,7 @@ from qbp.search.peaks import pick_peaks
 from qbp.search.pool import pool_for
 from qbp.search.query import Limits, Songs
 from qbp.search.rescore import Candidate, rescore
+from qbp.search.retune import retuned
 from qbp.search.scan import Places, Probe, Scanner, make_probe
 from qbp.search.transcribe import Transcription
 
@@ -67,7 +68,8 @@ class Shortlister:
         """The best alignments, which may overlap."""
         probe = make_probe(phrase, limits, two_passes=self.hours > TWO_PASS_HOURS)
         found = self._pool.call(Shard.aligned, self._shards, phrase, probe, limits, self._n_places)
-        return sorted(chain(*found), key=lambda candidate: -candidate.score)[:N_RANKED]
+        best = sorted(chain(*found), key=lambda candidate: -candidate.score)[:N_RANKED]
+        return retuned(self._songs, phrase, best, limits)
 
 
 def ranked_peaks(candidates: list[Candidate], log_odds: np.ndarray) -> list[Candidate]:

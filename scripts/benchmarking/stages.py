@@ -21,6 +21,7 @@ from qbp.search.networks import rank
 from qbp.search.peaks import pick_peaks
 from qbp.search.query import Limits, Match, Phrase, Songs
 from qbp.search.rescore import rescore
+from qbp.search.retune import retuned
 from qbp.search.scan import Scanner, make_probe
 from qbp.search.shortlist import N_PLACES, N_RANKED, ranked_peaks
 from qbp.search.transcribe import transcribe
@@ -72,7 +73,7 @@ def _stages(songs: Songs, scanner: Scanner, phrase: Phrase) -> Iterator[list[Mat
     ends = starts + places.tempo * heard.n_frames / FRAME_RATE
     rows = zip(places.song_id, starts, ends, places.score, strict=True)
     yield pick_peaks((Match(*row, confident=False) for row in rows), count=N_HITS)
-    aligned = rescore(songs, heard, places, Limits())[:N_RANKED]
+    aligned = retuned(songs, heard, rescore(songs, heard, places, Limits())[:N_RANKED], Limits())
     yield [c.match(c.score, confident=False) for c in pick_peaks(aligned)]
     ranked = ranked_peaks(aligned, rank(gather_clues(songs, heard, aligned)))
     yield calibrated(ranked, "scan", hours)

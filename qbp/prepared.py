@@ -13,7 +13,7 @@ from qbp.features.feature import Feature
 from qbp.indexing.report import Progress
 from qbp.plugins import make_scorer, scorers
 from qbp.scorers.base import Scorer, Search
-from qbp.store.store import Store
+from qbp.store.indexes import Indexes
 
 # Each may hold as much memory as the whole library's summaries.
 _N_KEPT = 3
@@ -35,7 +35,7 @@ class PreparedMethods:
 
     def get(
         self,
-        store: Store,
+        store: Indexes,
         scorer: Scorer,
         song_ids: frozenset[int],
         *,

@@ -1,5 +1,6 @@
 """A cluster finds what one machine finds, and its failures cost time or give a clear message."""
 
+import json
 import os
 import pickle
 import shutil
@@ -74,6 +75,19 @@ def test_the_commands_index_and_search_on_the_cluster(cluster, music, riff, tmp_
     query = "query", riff, *indexes, "--top", 20, "--format", "jsonl"
     assert "first.flac" in (expected := run_qbp(*query).stdout)
     assert run_qbp(*query, *remote).stdout == expected
+
+
+def test_compare_takes_several_indexes_and_a_cluster(
+    cluster, library, own_library, planted, riff, tmp_path, run_qbp
+):
+    own_library.remove(planted[0].path)
+    best, labels = library.search(riff)[0], tmp_path / "labels.csv"
+    labels.write_text(f"query,song,start,end\n{riff},{best.song},{best.start},{best.end}\n")
+    indexes = "--index", own_library.path, "--index", library.path
+    options = "-m", "gap", "-o", tmp_path / "out", "--scheduler", cluster.address
+    assert run_qbp("compare", labels, *indexes, *options).exit_code == 0
+    (kept,) = (tmp_path / "out").glob("*/gap-*.jsonl")
+    assert json.loads(kept.read_text())["hits"][0]["start"] == best.start
 
 
 def test_a_feature_is_computed_on_the_workers(cluster, own_library, riff, monkeypatch):

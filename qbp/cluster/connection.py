@@ -187,7 +187,7 @@ def _connect(address: str) -> Any:
 
     def attempt() -> None:
         try:
-            client = _Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+            client: Any = _Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
             # The loop is this client's own, and would print a traceback for each abandoned fetch.
             client.loop.asyncio_loop.set_exception_handler(lambda loop, context: None)
             outcome.set_result(client)

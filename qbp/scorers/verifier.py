@@ -13,7 +13,7 @@ from qbp.errors import SettingError
 from qbp.nmf.plain import NmfResult, nmf
 from qbp.scorers.base import Scorer, Search
 from qbp.scorers.parameters import require_positive
-from qbp.search.decompose import magnitudes, spectrogram_windows
+from qbp.search.decompose import magnitudes, spectrogram_windows, standardise
 from qbp.search.query import Limits, Match, Phrase, Songs
 from qbp.search.shortlist import Shortlister
 from qbp.search.transcribe import Transcription, transcribe
@@ -67,7 +67,8 @@ class Verifier(Scorer):
             check(magnitudes(codes), path, place.shift + place.detune)
             for place, (codes, path) in zip(places, windows, strict=True)
         ]
-        listed, checked = _standard(np.array([[place.score for place in places], fits]))
+        both = np.array([[place.score for place in places], fits])
+        listed, checked = standardise(both) * np.sqrt(len(places))
         scores = (1 - self.share) * listed + self.share * checked
         song_ids = np.array([place.song_id for place in places])
         matches = []
@@ -96,9 +97,4 @@ def agreement(wanted: np.ndarray, found: np.ndarray, path: np.ndarray) -> float:
 
 def correlation(wanted: np.ndarray, found: np.ndarray) -> np.ndarray:
     """Pearson's, along the last axis, compressed so that one loud note does not decide it."""
-    return (_standard(wanted**_COMPRESSION) * _standard(found**_COMPRESSION)).mean(axis=-1)
-
-
-def _standard(values: np.ndarray) -> np.ndarray:
-    centred = values - values.mean(axis=-1, keepdims=True)
-    return centred / (centred.std(axis=-1, keepdims=True) + 1e-9)
+    return (standardise(wanted**_COMPRESSION) * standardise(found**_COMPRESSION)).sum(axis=-1)

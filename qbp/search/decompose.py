@@ -101,21 +101,22 @@ def correlations(
     `model.importance` is the correlation curve of eq. 4.
     """
     found = activations[: len(model.importance)] ** _COMPRESSION
-    wanted = _standardise(model.activations**_COMPRESSION)
-    return np.einsum("kt,klt->kl", wanted, _standardise(found[:, path + lags[:, None]]))
+    wanted = standardise(model.activations**_COMPRESSION)
+    return np.einsum("kt,klt->kl", wanted, standardise(found[:, path + lags[:, None]]))
 
 
 def _rise_correlations(model: PhraseModel, activations: np.ndarray, path: np.ndarray) -> np.ndarray:
     """As `correlations`, of the activations' rises, within a frame of the path."""
     found = activations[: len(model.importance), path + np.arange(-1, 2)[:, None]]
     wanted, found = (
-        _standardise(np.maximum(values[..., 2:] - values[..., :-2], 0))
+        standardise(np.maximum(values[..., 2:] - values[..., :-2], 0))
         for values in (model.activations**_COMPRESSION, found**_COMPRESSION)
     )
     return np.einsum("kt,klt->kl", wanted, found)
 
 
-def _standardise(values: np.ndarray) -> np.ndarray:
+def standardise(values: np.ndarray) -> np.ndarray:
+    """Centred and of unit length, so that a dot product is Pearson's correlation."""
     centred = values - values.mean(axis=-1, keepdims=True)
     return centred / (np.linalg.norm(centred, axis=-1, keepdims=True) + np.float32(1e-9))
 

@@ -3,12 +3,12 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from qbp.cores import count_cores, limited_to
+from qbp.cores import ONE_WAIT_S, count_cores, limited_to
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -63,11 +63,17 @@ def map_in_order(
             for item in items:
                 pending.append(pool.submit(within_share, item))
                 if len(pending) >= _QUEUED_PER_THREAD * n_threads:
-                    yield pending.popleft().result()
+                    yield _result(pending.popleft())
             while pending:
-                yield pending.popleft().result()
+                yield _result(pending.popleft())
         except KeyboardInterrupt:
             interrupted = True  # A search cannot be stopped midway, and may take minutes.
             raise
         finally:
             pool.shutdown(wait=not interrupted, cancel_futures=True)
+
+
+def _result(future: Future[Answer]) -> Answer:
+    while not future.done():
+        wait([future], ONE_WAIT_S)
+    return future.result()

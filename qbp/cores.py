@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+# On Windows a wait for other cores ignores Ctrl-C, so it is kept short and repeated.
+ONE_WAIT_S = 0.25
+
 _allowed: ContextVar[int | None] = ContextVar("allowed_cores", default=None)
 
 

@@ -193,11 +193,11 @@ def test_a_malformed_address_is_wrong_usage(run_qbp, command, address):
     assert "is not a scheduler's address" in run.stderr
 
 
-def test_without_dask_the_message_names_the_extra(monkeypatch, run_qbp):
+def test_without_dask_the_message_says_what_to_install(monkeypatch, run_qbp):
     monkeypatch.setitem(sys.modules, "distributed", None)
     monkeypatch.delitem(sys.modules, "qbp.cluster.connection")
     monkeypatch.delattr("qbp.cluster.connection")
     with dead_address() as address:
         run = run_qbp("serve", "--scheduler", address)
     assert run.exit_code == 1
-    assert "pip install 'qbp[cluster]'" in run.stderr
+    assert "pip install distributed" in run.stderr

@@ -168,7 +168,8 @@ class AudioFile:
         if self._must_rewind:
             self._container.close()
             self._open()
-        for link in [*self._links()] or [None]:
+        links: list[tuple[Path, int, int] | None] = [*self._links()]
+        for link in links or [None]:
             with suppress(av.FFmpegError, NotAudioError):
                 if link:
                     former = self._container

@@ -67,6 +67,9 @@ def main() -> None:
     qbp index ~/Music       analyse your songs, once
     qbp query riff.wav      find a phrase that you played, sang or cut out
     """
-    # A title that the terminal's encoding lacks must not end the run.
     if isinstance(sys.stdout, io.TextIOWrapper):
+        # Windows would write a file or a pipe in a code page that lacks most of the world's names.
+        if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING"):
+            sys.stdout.reconfigure(encoding="utf-8")
+        # A title that the terminal's encoding lacks must not end the run.
         sys.stdout.reconfigure(errors="backslashreplace")

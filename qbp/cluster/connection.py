@@ -21,7 +21,7 @@ try:
     import distributed
 except ImportError as error:
     raise ClusterError(
-        "A scheduler needs the optional package Dask. Run `pip install 'qbp[cluster]'`."
+        "A scheduler needs the optional package Dask. Run `pip install distributed`."
     ) from error
 
 CONNECT_TIMEOUT_S = 4

@@ -12,12 +12,15 @@ from qbp.errors import QbpError
 
 # Three such names fit in the 255 bytes that file systems allow.
 _LONGEST_NAME_BYTES = 72
+# Windows takes these for devices, whatever the suffix.
+_DEVICE = re.compile(r"^(con|conin\$|conout\$|prn|aux|nul|(?:com|lpt)[\d¹²³])(?= *(\.|$))", re.I)
 
 
 def safe_name(text: str) -> str:
     """`text` as a part of a file's name, on any system."""
     name = re.sub(r'[\x00-\x1f\x7f<>:"/\\|?*\ud800-\udfff]', "_", text)
-    return name.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore").strip(". ") or "_"
+    name = name.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore").strip(". ")
+    return _DEVICE.sub(r"\1_", name) or "_"
 
 
 def phrase_name(query: str) -> str:

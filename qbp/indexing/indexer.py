@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -41,7 +41,7 @@ def index_paths(
     """
     folders = [Path(path) for path in paths]
     run = _Run(store, jobs, progress, cluster)
-    if work := _plan(walk(folders), run.known, run.report):
+    if work := _plan(_without_index(walk(folders), store), run.known, run.report):
         store.check_writable()
         unlinked = run.take_in(work, store.content_hashes())
         if unlinked:  # Their songs were dropped after they were recognised.
@@ -114,6 +114,16 @@ class _Run:
             self.report.updated.append(file.path)
         else:
             (self.report.moved if left_behind else self.report.added).append(file.path)
+
+
+def _without_index(
+    entries: Iterable[FoundFile | Problem], store: Store
+) -> Iterator[FoundFile | Problem]:
+    """On POSIX, a look inside the index would drop the locks that other threads hold on it."""
+    index = Path(os.path.realpath(store.path))
+    for entry in entries:
+        if isinstance(entry, Problem) or entry.expected or entry.path != index:
+            yield entry
 
 
 def _plan(

@@ -108,7 +108,7 @@ def _decode_unchanged(
         ) from error
     with watched(), AudioFile(path) as audio:
         samples = np.concatenate(list(with_heartbeat(audio.blocks(rate=SAMPLE_RATE))))
-    if Stamp(status.st_size, status.st_mtime_ns) != stamp and audio.content_hash != content_hash:
+    if Stamp.of(status) != stamp and audio.content_hash != content_hash:
         raise AudioError(f"{path}: has changed since it was indexed. Run `qbp index` on it again.")
     return samples
 

@@ -45,7 +45,7 @@ def walk(paths: Iterable[str | os.PathLike[str]]) -> Iterator[FoundFile | Proble
                 yield unreadable(path, error)
             continue
         if stat.S_ISREG(status.st_mode):
-            yield FoundFile(path, Stamp(status.st_size, status.st_mtime_ns), expected)
+            yield FoundFile(path, Stamp.of(status), expected)
         elif stat.S_ISDIR(status.st_mode) and _leads_back(path):
             yield Loop(path, f"{path}: is a link back to a folder above it, so it is skipped.")
         elif stat.S_ISDIR(status.st_mode):

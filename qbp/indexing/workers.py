@@ -9,17 +9,19 @@ from __future__ import annotations
 import faulthandler
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import TYPE_CHECKING, TypeVar
 
 import loky
+import psutil
 
-from qbp.cores import count_cores
+from qbp.cores import ONE_WAIT_S, count_cores
 from qbp.indexing import watchdog
 
 if TYPE_CHECKING:
@@ -28,6 +30,9 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# Its pipes, and on macOS its semaphores too.
+_FILES_PER_WORKER = 20
+_OTHER_FILES = 256
 _ONE_THREAD = {
     f"{library}_THREADS": "1"
     for library in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "NUMBA_NUM", "VECLIB_MAXIMUM")
@@ -58,6 +63,7 @@ def run_each(
         yield from run_on_workers(cluster, function, items, jobs=jobs, on_crash=on_crash)
         return
     workers = [_Worker() for _ in range(count_workers(jobs, len(items)))]
+    _allow_open_files(_OTHER_FILES + _FILES_PER_WORKER * len(workers))
     waiting = list(reversed(range(len(items))))
     running: dict[Future[Result], tuple[_Worker, int]] = {}
     retried: set[int] = set()
@@ -71,7 +77,7 @@ def run_each(
         for worker in workers:
             feed(worker)
         while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, ONE_WAIT_S, FIRST_COMPLETED).done:
                 worker, number = running.pop(future)
                 crashed = isinstance(future.exception(), BrokenExecutor)
                 # The item may be innocent: memory ran short, or sleep set off the watchdog.
@@ -109,10 +115,22 @@ class _Worker:
             self._pool.shutdown(kill_workers=True)
 
 
+def _allow_open_files(n_files: int) -> None:
+    """macOS allows 256 unless it is asked, and Linux 1024. Many cores need more."""
+    if sys.platform != "win32":
+        import resource
+
+        allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= allowed < n_files:
+            wanted = n_files if most == resource.RLIM_INFINITY else min(n_files, most)
+            with suppress(OSError, ValueError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
+
+
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
     """A process started meanwhile inherits this, so Ctrl-C cannot catch it half imported."""
-    if not hasattr(signal, "pthread_sigmask"):
+    if sys.platform == "win32":
         yield
         return
     resource_tracker.ensure_running()  # loky needs it, and starting it lifts the mask.
@@ -127,13 +145,13 @@ def _begin(parent: int, patience_s: float) -> None:
     # Ctrl-C reaches the whole process group, and it is for the parent to act on it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     watchdog.enable(patience_s)
-    if os.name == "posix":  # Only there does an orphan get another parent.
-        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 
 def _end_with(parent: int) -> None:
     """A parent that is killed cannot stop its workers."""
-    while os.getppid() == parent:
+    # An orphan gets another parent, except on Windows.
+    while os.getppid() == parent and (sys.platform != "win32" or psutil.pid_exists(parent)):
         time.sleep(0.5)
     os._exit(1)
 

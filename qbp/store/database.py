@@ -7,6 +7,7 @@ read-only disks and leaves one file to copy. Readers wait only while a song is b
 from __future__ import annotations
 
 import logging
+import os
 import sqlite3
 import threading
 import time
@@ -14,6 +15,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any, cast
+from urllib.parse import quote
 
 from sqlalchemy import Connection, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError
@@ -48,7 +50,8 @@ class Database:
         # Readers too ask for "rw", so that they can roll back what a killed writer left.
         # SQLite settles for reading if the file is write-protected.
         mode = "ro" if read_only else "rwc" if create else "rw"
-        self._address = f"{path.as_uri()}?mode={mode}"
+        # Not `as_uri`, which makes a host of a Windows share's server. SQLite refuses hosts.
+        self._address = f"file:{quote(os.fsencode(path), safe='')}?mode={mode}"
         self._engine = create_engine(
             "sqlite://", creator=self._connect, poolclass=QueuePool, max_overflow=-1
         )
@@ -88,6 +91,7 @@ class Database:
         for pragma in (
             f"page_size = {_PAGE_BYTES}",  # Only a new file heeds this.
             "foreign_keys = ON",
+            "fullfsync = ON",  # On macOS a plain fsync leaves a commit in the disk's cache.
             "cache_spill = OFF",  # A spill locks readers out early.
             "secure_delete = FAST",
         ):

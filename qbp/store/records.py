@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,6 +36,11 @@ class Stamp(NamedTuple):
 
     size: int
     modified_ns: int
+
+    @classmethod
+    def of(cls, status: os.stat_result) -> Stamp:
+        # Times wrap round at SQLite's 64 bits, which Windows' blank date of 1601 exceeds.
+        return cls(status.st_size, (status.st_mtime_ns + 2**63) % 2**64 - 2**63)
 
 
 class KnownFile(NamedTuple):

@@ -21,6 +21,13 @@ from qbp.web.limits import BodyLimit
 from qbp.web.routes import hits, phrases, searches, songs
 from qbp.web.scratch import Scratch
 
+# Windows may have registered other types, and browsers then refuse the files.
+_MEDIA_TYPES = {
+    ".css": "text/css",
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
 _EXPECTED = (
     qbp.QbpError,
     RequestValidationError,
@@ -51,8 +58,8 @@ def create_app(
         app.state.context.scratch.add_example(path)
     for module in (songs, phrases, searches, hits):
         app.include_router(module.router, prefix="/api")
-    # Windows may have registered another type, and browsers then refuse the modules.
-    mimetypes.add_type("text/javascript", ".js")
+    for suffix, media_type in _MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
     app.add_middleware(BodyLimit)
     app.add_middleware(Guard, token=token)

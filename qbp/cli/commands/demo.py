@@ -1,6 +1,8 @@
 """`qbp demo`: run the main job on music that qbp makes itself."""
 
 import shlex
+import subprocess
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -36,7 +38,8 @@ def demo(keep: Path | None, serve: bool) -> None:
             _serve(folder)
     if keep:
         command = ["qbp", "query", str(keep / "phrase.wav"), "--index", str(keep / "library.db")]
-        tell(f"To search again: {shlex.join(command)}")
+        spell = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+        tell(f"To search again: {spell(command)}")
     else:
         tell("Now try your own music: qbp query PHRASE --in FOLDER")
 

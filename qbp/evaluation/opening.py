@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -24,23 +24,24 @@ class LabelledSet(NamedTuple):
 @contextmanager
 def open_set(
     labels: Path,
-    index: Path | None,
+    indexes: Sequence[Path],
     own_index: Path,
     *,
     jobs: int | None = None,
+    scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Iterator[LabelledSet]:
-    """Open a set's folder or a label file. An `index` that exists is searched as it is.
+    """Open a set's folder or a label file. `indexes` that exist are searched as they are.
 
-    Otherwise a folder's `library/` is indexed, into `own_index` unless `index` names a new file,
+    Otherwise a folder's `library/` is indexed, into `own_index` unless a new one is named,
     and a label file goes with the user's default library.
     """
     is_folder = labels.is_dir()
     if is_folder and not (labels / "queries.csv").exists():
         raise QbpError(f"{labels}: has no queries.csv. Name a labelled set's folder, or a CSV.")
-    with Library(index or (own_index if is_folder else None)) as library:
+    with Library(indexes or (own_index if is_folder else None), scheduler=scheduler) as library:
         music = None
-        if is_folder and not (index and library.path.exists()):
+        if is_folder and not (indexes and any(path.exists() for path in library.paths)):
             music = labels / "library"
             if not music.is_dir():
                 raise QbpError(f"{labels}: has no library/. Name its songs' index with --index.")

@@ -17,6 +17,7 @@ from qbp.cli.progress import shown_progress
 from qbp.evaluation.comparison import OVERALL, Comparison, Summary
 from qbp.evaluation.labelled import Query, read_queries
 from qbp.evaluation.runs import Answer, Runner
+from qbp.evaluation.tables import verdict
 from qbp.plugins import make_scorer
 
 METHODS = ("mfcc", "is-dp", "gap-paper", "chroma-dtw", "snmf", "cepstral", "csm", "scan", "gap")
@@ -37,10 +38,11 @@ N_HITS = 500
 
 @click.command(help=__doc__)
 @click.argument("folder", metavar="SET", type=click.Path(exists=True, path_type=Path))
-@click.option("--output", required=True, type=Path, help="Keeps the index and the results.")
+@click.option("--out", "output", required=True, type=Path, help="Keeps the index and the results.")
 @click.option("-m", "--method", "methods", multiple=True, default=METHODS, help="A method to run.")
 @click.option("--rerun", multiple=True, help="Discard this method's kept results.")
 @click.option("--seed", default=0, help="Draws the libraries.")
+@click.option("--libraries", type=click.IntRange(1, N_LIBRARIES), help="Only the first so many.")
 @click.option("--jobs", type=int, help="How many cores to use. All by default.")
 def main(
     folder: Path,
@@ -48,12 +50,14 @@ def main(
     methods: Sequence[str],
     rerun: Sequence[str],
     seed: int,
+    libraries: int | None,
     jobs: int | None,
 ) -> None:
     queries: list[Query] = []
     answers: dict[str, list[Answer]] = {method: [] for method in methods}
     try:
-        for number, (names, own) in enumerate(draw_libraries(read_queries(folder), seed), 1):
+        drawn = list(draw_libraries(read_queries(folder), seed))
+        for number, (names, own) in enumerate(drawn[:libraries], 1):
             click.echo(f"Library {number}: {', '.join(names)}", err=True)
             queries += own
             files, paths = [folder / "library" / n for n in names], [query.path for query in own]
@@ -88,10 +92,9 @@ def tables(summaries: list[Summary]) -> Iterator[str]:
         yield "|---|---|---|---|---|---|---|"
         for row in (row for row in summaries if row.condition == condition):
             p, r, f, first = (row.measures[name] for name in ("precision", "recall", "f", "hit@1"))
-            test = "best" if row.p_value is None else f"{row.p_value:.3f}"
             yield (
                 f"| `{row.method}` | {100 * p.value:.1f} | {100 * r.value:.1f} "
-                f"| {100 * f.value:.1f} ({100 * f.low:.0f} to {100 * f.high:.0f}) | {test} "
+                f"| {100 * f.value:.1f} ({100 * f.low:.0f} to {100 * f.high:.0f}) | {verdict(row)} "
                 f"| {100 * first.value:.0f} | {printed.get(row.method, '')} |"
             )
         yield ""

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 import qbp
-from qbp.cli.options import jobs_option
+from qbp.cli.options import jobs_option, scheduler_option
 from qbp.cli.progress import shown_progress
 from qbp.cli.terminal import count, printable, tell
 
@@ -47,14 +47,17 @@ _COUNT = click.IntRange(min=1)
 @click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Another synthetic set.")
 @click.option(
     "--index",
+    "index_paths",
+    multiple=True,
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="DB",
     help="The index to search. By default a folder's library/ is indexed, and a CSV goes with "
-    "your own library.",
+    "your own library. Repeat it to read several as one.",
 )
 @click.option(
-    "--output",
+    "--out",
     "-o",
+    "output",
     type=click.Path(file_okay=False, path_type=Path),
     default="qbp-compare",
     metavar="FOLDER",
@@ -82,13 +85,14 @@ _COUNT = click.IntRange(min=1)
     help="Discard this method's kept results. Can be repeated.",
 )
 @jobs_option
+@scheduler_option
 def compare(
     labels: Path | None,
     method_labels: tuple[str, ...],
     settings: tuple[str, ...],
     synthetic: bool,
     seed: int | None,
-    index: Path | None,
+    index_paths: tuple[Path, ...],
     output: Path,
     conditions: tuple[str, ...],
     sample: int | None,
@@ -96,6 +100,7 @@ def compare(
     measure: str,
     rerun: tuple[str, ...],
     jobs: int | None,
+    scheduler: str | None,
 ) -> None:
     """Compare methods on a labelled set.
 
@@ -124,11 +129,20 @@ def compare(
         labels = labels or _synthesize(output, seed or 0)
         with (
             shown_progress() as show,
-            open_set(labels, index, output / "library.db", jobs=jobs, progress=show) as opened,
+            open_set(
+                labels,
+                index_paths,
+                output / "library.db",
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=show,
+            ) as opened,
         ):
             queries = choose_queries(opened.queries, conditions, sample)
             paths = [query.path for query in queries]
-            runner = Runner(opened.library, opened.songs, output / "results", top, jobs, show)
+            # Only this machine's share of a cluster's time is counted, so the two must not mix.
+            kept = output / ("cluster-results" if scheduler else "results")
+            runner = Runner(opened.library, opened.songs, kept, top, jobs, show)
             answers = {
                 label: runner.answers(scorer, paths, rerun=label in rerun or scorer.name in rerun)
                 for label, scorer in scorers.items()
@@ -145,7 +159,7 @@ def compare(
         raise
     except OSError as error:
         raise qbp.QbpError(
-            f"{error.filename or output}: {error.strerror}. Name another folder with --output."
+            f"{error.filename or output}: {error.strerror}. Name another folder with --out."
         ) from error
     tell(f"Wrote {output / 'report.html'}, with report.csv and report.json beside it.")
     if n_failed := sum(answer.error is not None for own in answers.values() for answer in own):

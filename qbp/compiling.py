@@ -1,8 +1,12 @@
 """How the numba kernels are compiled and cached."""
 
+import functools
+import hashlib
 import logging
 import os
+import re
 import stat
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,6 +17,7 @@ import numba
 from numba.core import caching, event
 
 _config: Any = numba.config  # Its settings are made at run time.
+_IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\([^)]*|.*))?", re.MULTILINE)
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -26,32 +31,86 @@ def kernel(function: Function) -> Function:
 
 
 class _Cache(caching.FunctionCache):
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):  # A full disk costs only the next run's time.
-            super().save_overload(sig, data)
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(function)
+        file = Path(function.__code__.co_filename)
+        # An upgrade leaves the cache in place, and numba would look only at the kernel's own file.
+        stamp = _digest(file, function.__module__.partition(".")[0])
+        self._cache_file = _CacheFile(self.cache_path, self._impl.filename_base, stamp)
+
+
+class _CacheFile(caching.IndexDataCacheFile):
+    """Whatever goes wrong here costs only the time to compile.
+
+    numba writes its list of entries before an entry, with no lock. So workers that compile at once
+    can leave a name on old code, or on code for other types. Each entry says what it is for.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save(key, (self._label(key), data))
+
+    def load(self, key: Any) -> Any:
+        with suppress(Exception):  # A damaged pickle may raise anything.
+            label, data = super().load(key)
+            if label == self._label(key):
+                return data
+        return None
+
+    def _load_index(self) -> dict:
+        with suppress(Exception):
+            return super()._load_index()
+        return {}
+
+    def _label(self, key: Any) -> tuple:
+        return numba.__version__, self._source_stamp, key
+
+
+@functools.cache
+def _digest(file: Path, package: str) -> bytes:
+    """Of a file and all that it imports from its package, whose code and constants it inlines."""
+    root = next((folder.parent for folder in file.parents if folder.name == package), file.parent)
+    sources, waiting = {}, [file]
+    while waiting:
+        if (each := waiting.pop()) not in sources:
+            sources[each], imported = _read(each, root, package)
+            waiting += imported
+    return hashlib.sha256(b"".join(sorted(sources.values()))).digest()
+
+
+@functools.cache
+def _read(file: Path, root: Path, package: str) -> tuple[bytes, list[Path]]:
+    """A file's hash, and the files of the package that it imports. Parsing would be too slow."""
+    source = file.read_bytes()
+    imported: list[Path] = []
+    for module, names in _IMPORT.findall(source.decode(errors="replace")):
+        if module.partition(".")[0] == package:
+            place = root.joinpath(*module.split("."))
+            members = [place / f"{name}.py" for name in re.findall(r"\w+", names)]
+            imported += filter(Path.is_file, [place.with_suffix(".py"), *members])
+    return hashlib.sha256(source).digest(), imported
 
 
 def _find_cache(function: Callable[..., object]) -> _Cache | None:
     """numba tries the installation and the home. The temporary folder is the last resort."""
-    with suppress(RuntimeError):
+    with suppress(RuntimeError, OSError):
         return _Cache(function)
-    usual = _config.CACHE_DIR
-    try:
+    with suppress(RuntimeError, OSError):
+        # This stays set, since librosa cannot be imported without a place for its own kernels.
         _config.CACHE_DIR = str(_private_folder())
         return _Cache(function)
-    except (RuntimeError, OSError):
-        return None
-    finally:
-        _config.CACHE_DIR = usual
+    return None
 
 
 def _private_folder() -> Path:
     """numba runs the code that it finds in its cache, so nobody else may write there."""
-    user = os.getuid() if os.name == "posix" else 0
+    if sys.platform == "win32":  # Each user has a temporary folder of their own.
+        return Path(tempfile.gettempdir(), "qbp-kernels")
+    user = os.getuid()
     folder = Path(tempfile.gettempdir(), f"qbp-kernels-{user}")
     folder.mkdir(mode=0o700, exist_ok=True)
     status = folder.lstat()
-    if os.name == "posix" and (status.st_uid != user or status.st_mode != stat.S_IFDIR | 0o700):
+    if status.st_uid != user or status.st_mode != stat.S_IFDIR | 0o700:
         raise PermissionError(folder)
     return folder
 

@@ -1,5 +1,8 @@
+import os
 import subprocess
 import sys
+
+import pytest
 
 KERNELS = """
 from qbp.compiling import kernel
@@ -13,15 +16,89 @@ def halve(x):
 double.__module__ = halve.__module__ = "qbp.compiling"
 print(kernel(halve)(kernel(double)(3)))
 """
+PACKAGE = {
+    "__init__": "",
+    "settings": "FACTOR = 2\n",
+    "unrelated": "",
+    "inner": """
+from qbp.compiling import kernel
+from music.settings import (
+    FACTOR,
+)
+
+@kernel
+def scale(x):
+    return FACTOR * x
+""",
+    "outer": """
+from qbp.compiling import kernel
+from music import inner
+
+@kernel
+def apply(x):
+    return inner.scale(x)
+""",
+}
+APPLY = "from music.outer import apply; print(apply(3), apply(0.25), len(apply.stats.cache_hits))"
+
+
+def run(folder, *arguments, **variables):
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    return subprocess.run(
+        [sys.executable, "-B", *arguments],
+        cwd=folder,
+        env=environment | variables,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+
+
+@pytest.fixture
+def package(tmp_path):
+    (tmp_path / "music").mkdir()
+    for name, source in PACKAGE.items():
+        (tmp_path / "music" / f"{name}.py").write_text(source)
+    return tmp_path / "music"
+
+
+def results_and_hits(package):
+    return run(package.parent, "-c", APPLY).stdout.split()
 
 
 def test_the_notice_comes_once_and_only_while_the_cache_is_cold(tmp_path):
-    script = tmp_path / "kernels.py"
-    script.write_text(KERNELS)
-    cold, warm = (
-        subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
-        for _ in range(2)
-    )
+    (tmp_path / "kernels.py").write_text(KERNELS)
+    cold, warm = (run(tmp_path, "kernels.py") for _ in range(2))
     assert cold.stdout == warm.stdout == "3.0\n"
     assert cold.stderr.count("Compiling") == 1
     assert warm.stderr == ""
+
+
+def test_a_kernel_is_compiled_again_only_if_something_that_it_imports_changes(package):
+    assert results_and_hits(package) == ["6", "0.5", "0"]
+    (package / "unrelated.py").write_text("OTHER = 1\n")
+    assert results_and_hits(package) == ["6", "0.5", "2"]
+    (package / "settings.py").write_text("FACTOR = 10\n")
+    assert results_and_hits(package) == ["30", "2.5", "0"]
+
+
+def test_a_muddled_or_damaged_cache_mends_itself(package):
+    results_and_hits(package)
+    cache = package / "__pycache__"
+    for_integers, for_floats = sorted(cache.glob("outer.*.nbc"))
+    for_floats.write_bytes(for_integers.read_bytes())  # As two processes saving at once may do.
+    for_integers.write_bytes(b"")
+    next(cache.glob("inner.*.nbi")).write_bytes(b"\0" * 100)
+    assert results_and_hits(package) == ["6", "0.5", "0"]
+    assert results_and_hits(package) == ["6", "0.5", "2"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It blocks Linux's folder for caches.")
+def test_with_nowhere_else_to_write_every_librarys_kernels_go_to_the_temporary_folder(package):
+    blocked = package / "__pycache__"
+    blocked.touch()
+    (package / "foreign.py").write_text("import numba\nnumba.njit(cache=True)(lambda: 1)()\n")
+    places = {"XDG_CACHE_HOME": str(blocked), "TMPDIR": str(package.parent)}
+    run(package.parent, "-c", f"{APPLY}; import music.foreign", **places)
+    cached = {file.name.partition(".")[0] for file in package.parent.glob("qbp-kernels*/*/*.nbc")}
+    assert cached == {"inner", "outer", "foreign"}

@@ -36,7 +36,7 @@ _COUNT = click.IntRange(min=1)
 )
 @click.option("--hours", default=650.0, help="The length of the largest library.")
 @click.option("--songs", type=_COUNT, default=10_000, help="Its number of songs.")
-@click.option("--sample", type=_COUNT, default=15, help="Phrases per condition among the copies.")
+@click.option("--sample", type=_COUNT, default=10, help="Phrases per condition among the copies.")
 @click.option("--plot", "picture", type=click.Path(path_type=Path), help="Draw the figures here.")
 def main(
     folder: Path,
@@ -75,9 +75,10 @@ def main(
             report("speed", lambda _, it: querying.speed(it, phrases, rate * it.info().hours))
         if "indexing" in parts:
             with TemporaryDirectory(prefix="qbp-scale-") as scratch:
+                ratio = adding.ratio_table(music, Path(scratch))  # First, to compile the kernels.
                 new = adding.new_songs(music, Path(scratch))
                 report("indexing", lambda name, it: adding.upkeep(it, libraries.folders(name), new))
-                click.echo(f"{adding.ratio_table(music, Path(scratch))}\n")
+                click.echo(f"{ratio}\n")
         if "limit" in parts:
             with qbp.Library(libraries.index("real")) as real:
                 click.echo(f"### limit\n\n{limit.limit_table(real, phrases)}\n")

@@ -35,7 +35,7 @@ def wavelet_feature(width_ms: float = WIDTH_MS) -> Feature:
         "wavelet",
         partial(wavelet_codes, width_ms=width_ms),
         {"width_ms": width_ms},
-        megabytes_per_hour=290,
+        megabytes_per_hour=190,
         core_seconds_per_hour=15,
     )
 

@@ -39,7 +39,7 @@ def home(tmp_path, monkeypatch, planted, riff, write_phrase):
         monkeypatch.setenv(name, str(tmp_path))
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/commands.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/guide.md"])
 def test_the_commands_run(page, home, run_qbp):
     lines = "".join(blocks(page, "sh")).splitlines()
     commands = [line for line in lines if line.startswith(("qbp ", "scripts/run "))]
@@ -71,3 +71,15 @@ def test_every_public_name_is_documented():
     methods = [name for name in vars(qbp.Library) if not name.startswith("_")]
     reference = manual()
     assert [name for name in qbp.__all__ + methods if f"`{name}" not in reference] == []
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+)
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", read(page)):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", read(file).lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]

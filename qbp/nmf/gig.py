@@ -80,7 +80,7 @@ def _ratio_table(shape: float) -> np.ndarray:
 
 
 @kernel
-def update_moments(posterior: Gig, first: int, stop: int, prior: GammaPrior) -> None:
+def update_moments(posterior: Gig, first: int | np.int64, stop: int, prior: GammaPrior) -> None:
     """Set the moments of rows `first:stop` from their rho and tau, flooring tau."""
     mean = posterior.mean[first:stop].ravel()
     harmonic = posterior.harmonic[first:stop].ravel()

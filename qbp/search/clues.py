@@ -138,7 +138,7 @@ def _mean(values: np.ndarray, row: int, first: int, end: int) -> float:
     if 0 <= row < N_PITCHES:
         for frame in range(first, end):
             total += values[row, np.uint64(frame)]
-    return _CODE * total / (end - first)
+    return float(_CODE * total / (end - first))
 
 
 @kernel
@@ -147,4 +147,4 @@ def _peak(values: np.ndarray, row: int, first: int, end: int) -> float:
     if 0 <= row < N_PITCHES:
         for frame in range(first, end):
             top = max(top, values[row, np.uint64(frame)])
-    return _CODE * top
+    return float(_CODE * top)

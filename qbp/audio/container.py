@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 
 import av
 
+from qbp.audio import ogg
 from qbp.errors import AudioError
 
 Source = str | os.PathLike[str] | BinaryIO
@@ -83,7 +84,12 @@ def _open_by_content(path: Path) -> av.container.InputContainer:
                 kind: str | None = nameless.format.name.split(",")[0]
         except (av.FFmpegError, OSError):  # A format with no signature, or a very large tag.
             kind = None
-    return _open(address, kind)
+    try:
+        return _open(address, kind)
+    except av.FFmpegError:
+        if (copy := ogg.as_flac(path)) is None:
+            raise
+        return _open(copy)
 
 
 def _address_of(path: Path) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import struct
 from collections.abc import Iterator
 from itertools import pairwise
@@ -29,6 +30,35 @@ def lacks_last_page(file: BinaryIO, size: int) -> bool:
     file.seek(max(size - _LARGEST_PAGE, 0))
     _, found, page = file.read().rpartition(SIGNATURE)
     return bool(found) and not (page and page[0] & _LAST_PAGE)
+
+
+def as_flac(path: Path) -> io.BytesIO | None:
+    """An Ogg file's sound and tags by way of libsndfile, or None if that cannot read it.
+
+    Some editors write the Vorbis headers twice. Players skip the repeat, but FFmpeg gives up.
+    """
+    import soundfile  # Few files need it.
+
+    copy = io.BytesIO()
+    with path.open("rb") as file:
+        if file.read(len(SIGNATURE)) != SIGNATURE:
+            return None
+        file.seek(0)
+        try:
+            with (
+                soundfile.SoundFile(file) as sound,
+                soundfile.SoundFile(
+                    copy, "w", sound.samplerate, sound.channels, format="FLAC"
+                ) as out,
+            ):
+                for name, value in sound.copy_metadata().items():
+                    setattr(out, name, value)
+                while len(block := sound.read(1 << 16)):
+                    out.write(block)
+        except soundfile.LibsndfileError:
+            return None
+    copy.seek(0)
+    return copy
 
 
 def _pages(file: BinaryIO) -> Iterator[tuple[int, int]]:

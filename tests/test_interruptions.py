@@ -43,7 +43,11 @@ def folder(tmp_path_factory):
 def running(*args, **options):
     command = [sys.executable, "-m", "qbp", *map(str, args)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen(command, start_new_session=True, **pipes, **options) as process:
+    # A shell's background job ignores Ctrl-C and hands that down, unless a handler is set.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen(command, start_new_session=True, **pipes, **options)
+    signal.signal(signal.SIGINT, inherited)
+    with process:
         try:
             yield process
         finally:

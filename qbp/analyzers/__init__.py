@@ -3,7 +3,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qbp.analyzers.base import Analysis, Analyzer
+from qbp.analyzers.analysis import Analysis
+from qbp.analyzers.base import Analyzer
 
 if TYPE_CHECKING:
     from qbp.analyzers.align import Align

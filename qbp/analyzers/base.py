@@ -6,30 +6,13 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from qbp.analyzers.analysis import Analysis
 
 AnyPath = str | os.PathLike[str]
 # Called with the steps done and their total.
 Progress = Callable[[int, int], None]
-
-
-class Analysis(ABC):
-    """What an analyzer found."""
-
-    @abstractmethod
-    def summary(self) -> str:
-        """A line or a few, for people."""
-
-    @abstractmethod
-    def write(self, folder: Path) -> None:
-        """Write the results as files, straight into an empty folder."""
-
-    @abstractmethod
-    def draw(self, figure: Figure) -> None:
-        """Draw the results on an empty matplotlib figure."""
 
 
 class Analyzer(ABC):

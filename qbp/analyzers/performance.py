@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qbp.analyzers.base import Analysis
+from qbp.analyzers.analysis import Analysis
 from qbp.analyzers.writing import write_midi, write_table
 from qbp.audio.notes import Note
 from qbp.times import format_time

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from qbp.analyzers.base import Analysis
+from qbp.analyzers.analysis import Analysis
 from qbp.errors import QbpError, SettingError
 
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")

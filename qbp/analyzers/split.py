@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qbp.analyzers.base import Analysis
+from qbp.analyzers.analysis import Analysis
 from qbp.analyzers.drawing import draw_parts
 from qbp.analyzers.recording import Parts
 from qbp.analyzers.writing import write_parts

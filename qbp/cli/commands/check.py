@@ -1,5 +1,7 @@
 """`qbp check`: verify the index."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
 

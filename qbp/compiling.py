@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 _config: Any = numba.config  # Its settings are made at run time.
 _IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\([^)]*|.*))?", re.MULTILINE)
@@ -37,6 +38,11 @@ class _Cache(caching.FunctionCache):
         # An upgrade leaves the cache in place, and numba would look only at the kernel's own file.
         stamp = _digest(file, function.__module__.partition(".")[0])
         self._cache_file = _CacheFile(self.cache_path, self._impl.filename_base, stamp)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba would first import its whole compiler, though compiled code needs only the runtime.
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
 
 class _CacheFile(caching.IndexDataCacheFile):

@@ -1,5 +1,7 @@
 """The `qbp` command. Each subcommand parses, calls the library and prints."""
 
+import atexit
+import gc
 import io
 import os
 import pkgutil
@@ -49,6 +51,12 @@ def _stop_at_once() -> NoReturn:
     raise SystemExit(_INTERRUPTED)
 
 
+def _spare_the_collector() -> None:
+    """Imports make some 300,000 lasting objects, and looking for garbage among them is slow."""
+    gc.set_threshold(30_000)
+    atexit.register(gc.freeze)
+
+
 @click.group(
     "qbp",
     cls=_Commands,
@@ -67,6 +75,7 @@ def main() -> None:
     qbp index ~/Music       analyse your songs, once
     qbp query riff.wav      find a phrase that you played, sang or cut out
     """
+    _spare_the_collector()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Windows would write a file or a pipe in a code page that lacks most of the world's names.
         if sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING"):

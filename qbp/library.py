@@ -22,6 +22,7 @@ from qbp.phrases import PhraseSource, find_phrases
 from qbp.prepared import PreparedMethods, choose_features, choose_scorer
 from qbp.results import Hit, Result
 from qbp.scorers.base import Scorer
+from qbp.search.pool import PassingPool, Pool
 from qbp.search.query import Songs
 from qbp.searcher import Request, Searcher, check_count, make_request
 from qbp.store.indexes import Indexes
@@ -59,7 +60,7 @@ class Library:
         self.paths = _index_paths(path)
         self.path = self.paths[0]
         self._cluster: Connection | None = None
-        self._pool = None
+        self._pool: Pool | None = None
         if scheduler is not None:
             from qbp.cluster import connection, pool  # Dask is optional, and slow to import.
 
@@ -303,6 +304,12 @@ class Library:
 def songs_view(library: Library, song_ids: Iterable[int] | None = None) -> Songs:
     """The stored arrays of some songs or of all, for the parts of qbp that explain a hit."""
     return library._open().view(song_ids)
+
+
+def expect_one_search(library: Library) -> None:
+    """Keep no summaries in memory for a next search, in a process that will make none."""
+    indexes = library._open()
+    indexes.pool = indexes.pool or PassingPool()
 
 
 def _index_paths(given: AnyPath | Iterable[AnyPath] | None) -> tuple[Path, ...]:

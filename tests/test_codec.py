@@ -8,6 +8,7 @@ from hypothesis.extra import numpy as array_strategies
 
 from qbp.errors import SettingError
 from qbp.store import filters
+from qbp.store.assembling import Span, assemble
 from qbp.store.codec import ChunkDecoder, DamagedChunkError, encode
 from qbp.store.layout import Packing
 
@@ -17,8 +18,9 @@ SHAPES = array_strategies.array_shapes(max_dims=3, max_side=9)
 
 def decode(encoded):
     decoder = ChunkDecoder()
-    chunks = [decoder.decode(data, encoded.layout, n) for n, data in enumerate(encoded.chunks)]
-    return np.concatenate(chunks, axis=-1)
+    layout, chunks = encoded
+    decoded = {n: decoder.decode(data, layout, n) for n, data in enumerate(chunks)}
+    return assemble([Span(0, 0, layout, 0, layout.n_frames)], decoded)[0]
 
 
 def random_bytes(shape, below=256):
@@ -57,6 +59,23 @@ def test_gradient_shrinks_a_smooth_array():
     smooth = filters.from_gradient(random_bytes((100, 128), below=2))
     plain, filtered = (encode(smooth, Packing(filter=name)).chunks[0] for name in FILTERS[:2])
     assert len(filtered) < len(plain) / 4
+
+
+@pytest.mark.parametrize("dtype", ["u1", "<f8"])
+@pytest.mark.parametrize("name", FILTERS)
+def test_windows_equal_slices_of_the_padded_array(name, dtype):
+    array = random_bytes((3, 5, 231), below=16).astype(dtype)
+    layout, chunks = encode(array, Packing(77, name))
+    decoded = {7 + n: ChunkDecoder().decode(data, layout, n) for n, data in enumerate(chunks)}
+    del decoded[8]
+    array[..., 77:154] = 0
+    padded = np.pad(array, ((0, 0), (0, 0), (100, 100)))
+    bounds = np.random.default_rng(1).integers(-100, 331, (300, 2)).tolist()
+
+    windows = assemble([Span(0, 7, layout, start, stop) for start, stop in bounds], decoded)
+
+    for window, (start, stop) in zip(windows, bounds, strict=True):
+        np.testing.assert_array_equal(window, padded[..., 100 + start : 100 + stop], strict=True)
 
 
 @pytest.mark.parametrize(("top", "used"), [(15, "nibbles"), (16, "none")])

@@ -102,3 +102,9 @@ def test_with_nowhere_else_to_write_every_librarys_kernels_go_to_the_temporary_f
     run(package.parent, "-c", f"{APPLY}; import music.foreign", **places)
     cached = {file.name.partition(".")[0] for file in package.parent.glob("qbp-kernels*/*/*.nbc")}
     assert cached == {"inner", "outer", "foreign"}
+
+
+def test_a_cached_kernel_runs_without_numbas_compiler(package):
+    report = f"{APPLY}; import sys; print('numba.np.linalg' in sys.modules)"
+    cold, warm = (run(package.parent, "-c", report).stdout.split() for _ in range(2))
+    assert (cold, warm) == (["6", "0.5", "0", "True"], ["6", "0.5", "2", "False"])

@@ -1,5 +1,7 @@
 """Large libraries are searched in shards and in two passes. Small ones are made to do the same."""
 
+import weakref
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from qbp.features.analysis import analyse
 from qbp.features.settings import FRAME_RATE, SAMPLE_RATE
 from qbp.features.summary import summarise
 from qbp.search import scan, shortlist, sliding
+from qbp.search.pool import PassingPool
 from qbp.search.query import Limits, Phrase
 from qbp.search.transcribe import transcribe
 
@@ -86,6 +89,25 @@ def test_two_passes_over_shards_find_a_planted_phrase(heard, stored, strides, so
     assert best.tempo == pytest.approx(1, abs=0.03)
     assert sorted(stride for stride, _ in strides) == [1] * N_SHARDS + [2] * N_SHARDS
     assert max(visited for stride, visited in strides if stride == 1) < 0.2
+
+
+def test_a_passing_pool_finds_the_same_and_holds_no_shard(heard, stored, monkeypatch):
+    songs, alive, build = Noise(stored, 4, 2000), weakref.WeakSet(), shortlist.Scanner
+
+    def tracked(*arguments):
+        alive.add(scanner := build(*arguments))
+        return scanner
+
+    def best_places():
+        shortlister = shortlist.Shortlister(songs)
+        found = shortlister.candidates(heard, Limits())
+        return [(c.song_id, c.start, c.score) for c in found], len(alive)
+
+    monkeypatch.setattr(shortlist, "Scanner", tracked)
+    expected, n_kept = best_places()
+    songs.pool = PassingPool()
+    assert n_kept == 2
+    assert best_places() == (expected, 0)
 
 
 def test_two_passes_agree_with_one_at_every_offset_in_a_region(heard, stored):

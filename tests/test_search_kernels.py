@@ -83,7 +83,8 @@ def test_the_alignment_is_the_best_one(rng):
         total = np.max([total, padded[2:], padded[:-2]], axis=0)
         total = total + gains[t, earliest[t] : earliest[t] + rescore.LAGS]
 
-    score, _, _, path = rescore._fit(values, *cells, np.array([5]), np.array([1.2]), np.zeros(1))
+    path, shifts, tempi = np.empty(n, int), np.array([5]), np.array([1.2, 1.0])
+    score, _, _ = rescore._fit(values, cells, shifts, tempi, np.array([0, 9.0]), path)
 
     slips = np.abs(np.diff(path - earliest)).sum()
     assert score == pytest.approx(total.max(), abs=1e-4)

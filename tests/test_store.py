@@ -163,7 +163,7 @@ def test_a_missing_or_foreign_file_is_refused(tmp_path):
 
 
 def test_the_cache_drops_what_was_used_longest_ago():
-    cache, chunk = ChunkCache(20), np.zeros(10, np.uint8)
+    cache, chunk = ChunkCache(20), bytes(10)
     cache.put_many({1: chunk, 2: chunk})
     cache.get_many([1])
     cache.put_many({3: chunk})

@@ -13,7 +13,8 @@ from qbp.features.detector import detect_notes
 from qbp.features.smoothing import mean_over_time
 from qbp.features.templates import template_activations
 
-SOUNDS, STARTS, TEMPLATE = range(3)
+N_CHANNELS = 3
+SOUNDS, STARTS, TEMPLATE = range(N_CHANNELS)
 TOP_CODE = 15
 _KNEE = 0.02
 _CODES_PER_NAT = TOP_CODE / np.log1p(1 / _KNEE)

@@ -3,7 +3,7 @@
 numba's loop vectoriser cannot hold a block of sums in registers, so these operations are written
 in LLVM's generic vector types, which compile for any processor. They work inside kernels only.
 An array is given with the index of the block's first cell. Its last axis must be contiguous, and
-no bounds are checked. numba's cache does not notice edits here: clear it after making one.
+no bounds are checked.
 """
 
 from __future__ import annotations
@@ -12,12 +12,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-# Callers leave out an intrinsic's first parameter, which numba's own annotations do not allow.
-intrinsic: Any = extending.intrinsic
+from qbp.lanes import intrinsic
 
 # With its operands, a block of this size just fits the 16 registers of AVX2.
 ROWS, COLUMNS = 6, 16

@@ -1,20 +1,21 @@
 """Moving means and maxima.
 
-`scipy.ndimage` does the work on short vectors. Means over whole spectrograms have kernels, which
-are several times as fast because they stay in float32 and run along contiguous rows.
+`scipy.ndimage` has both, but importing it would slow every query's start. The kernel is also
+several times as fast, because it stays in float32 and runs along contiguous rows.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from qbp.compiling import kernel
 
 
 def moving_max(values: np.ndarray, width: int) -> np.ndarray:
-    """The maximum of the `width` values around each one, along the last axis."""
-    return ndimage.maximum_filter1d(values, width, mode="nearest")
+    """The maximum of the odd number of values around each one, along the last axis."""
+    padded = np.take(values, np.arange(values.shape[-1] + width - 1) - width // 2, -1, mode="clip")
+    return sliding_window_view(padded, values.shape[-1], axis=-1).max(axis=-2)
 
 
 def mean_over_time(values: np.ndarray, radius: int) -> np.ndarray:

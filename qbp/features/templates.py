@@ -7,7 +7,6 @@ import functools
 import numpy as np
 
 from qbp.compiling import kernel
-from qbp.features import strips
 from qbp.features.settings import (
     BINS_PER_SEMITONE,
     LOWEST_BIN_PITCH,
@@ -15,10 +14,13 @@ from qbp.features.settings import (
     N_BINS,
     N_PITCHES,
 )
+from qbp.lanes import load, repeat, store
 
 _N_HARMONICS = 12
 _HARMONIC_DECAY = 0.78
 _FLOOR = np.float32(1e-4)
+# Frames at a time. Eight AVX2 registers hold enough sums to hide the latency of a multiply-add.
+_STRIP = 64
 # For each row: how many entries are not zero, then their columns and their values.
 _Sparse = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -65,12 +67,12 @@ def _fit(
     partials: np.ndarray, basis: _Sparse, transposed: _Sparse, n_iterations: int
 ) -> np.ndarray:
     out = np.empty((N_PITCHES, partials.shape[1]), np.float32)
-    target = np.ones((N_BINS, strips.LENGTH), np.float32)
-    ratio = np.empty((N_BINS, strips.LENGTH), np.float32)
-    activations = np.empty((N_PITCHES, strips.LENGTH), np.float32)
-    gain = np.empty((N_PITCHES, strips.LENGTH), np.float32)
-    for first in range(0, partials.shape[1], strips.LENGTH):
-        n_frames = min(partials.shape[1] - first, strips.LENGTH)
+    target = np.ones((N_BINS, _STRIP), np.float32)
+    ratio = np.empty((N_BINS, _STRIP), np.float32)
+    activations = np.empty((N_PITCHES, _STRIP), np.float32)
+    gain = np.empty((N_PITCHES, _STRIP), np.float32)
+    for first in range(0, partials.shape[1], _STRIP):
+        n_frames = min(partials.shape[1] - first, _STRIP)
         for row in range(N_BINS):
             for t in range(n_frames):
                 target[row, t] = partials[row, np.uint64(first + t)] + _FLOOR
@@ -78,11 +80,11 @@ def _fit(
         for _ in range(n_iterations):
             _multiply(basis, activations, ratio)
             for row in range(N_BINS):
-                for t in range(strips.LENGTH):
+                for t in range(_STRIP):
                     ratio[row, t] = target[row, t] / (ratio[row, t] + _FLOOR)
             _multiply(transposed, ratio, gain)
             for row in range(N_PITCHES):
-                for t in range(strips.LENGTH):
+                for t in range(_STRIP):
                     # Smaller values would go denormal, which is slow.
                     activations[row, t] = max(activations[row, t] * gain[row, t], _FLOOR)
         for row in range(N_PITCHES):
@@ -96,7 +98,7 @@ def _multiply(matrix: _Sparse, tile: np.ndarray, out: np.ndarray) -> None:
     """out = matrix @ tile."""
     counts, columns, values = matrix
     for row in range(len(counts)):
-        sums = strips.zeros()
+        sums = repeat(np.float32(0), _STRIP)
         for entry in range(counts[row]):
-            sums = strips.add_scaled(sums, values[row, entry], tile, columns[row, entry])
-        strips.store(sums, out, row)
+            sums = sums + load(tile, columns[row, entry] * _STRIP, _STRIP) * values[row, entry]
+        store(out, row * _STRIP, sums)

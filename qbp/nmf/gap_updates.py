@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg  # noqa: F401  The kernels' BLAS, which a thread limit misses unless it is loaded.
 
 from qbp.compiling import kernel
 from qbp.nmf.gig import GammaPrior, Gig, divergence, update_moments

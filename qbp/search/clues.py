@@ -17,6 +17,7 @@ from qbp.search.query import Songs
 from qbp.search.rescore import Candidate
 from qbp.search.rolls import END, FIRST, PITCH, strongest
 from qbp.search.transcribe import Transcription
+from qbp.search.windows import activation_batches, window_at
 
 MAX_NOTES = 40
 _MARGIN = 8
@@ -33,23 +34,27 @@ class Clues(NamedTuple):
 
 def gather_clues(songs: Songs, phrase: Transcription, candidates: Sequence[Candidate]) -> Clues:
     notes = strongest(phrase.notes, MAX_NOTES)
-    bounds = notes[:, [FIRST, END]].astype(np.int64) - [0, 1]
-    played, overall = _played(notes, phrase), _overall(phrase)
+    song_ids, paths, shifts, detunes, tempi, scores, scan_scores = (
+        np.array([getattr(candidate, name) for candidate in candidates])
+        for name in ("song_id", "path", "shift", "detune", "tempo", "score", "scan_score")
+    )
+    firsts, lasts = paths[:, 0], paths[:, -1]
+    frames = np.take(paths, (notes[:, [FIRST, END]] - [0, 1]).astype(np.int64), axis=1)
+    frames = _MARGIN + np.clip(frames - firsts[:, None, None], 0, (lasts - firsts)[:, None, None])
+    pitches = notes[:, PITCH] + shifts[:, None] + detunes[:, None]
     heard = np.empty((len(candidates), len(notes), _N_HEARD), np.float32)
-    spans = [(c.song_id, c.path[0] - _MARGIN, c.path[-1] + _MARGIN + 1) for c in candidates]
-    whole = []
-    for c, window, out in zip(
-        candidates, songs.read_windows("activations", spans), heard, strict=True
+    for batch, joined, bounds in activation_batches(
+        songs, song_ids, firsts - _MARGIN, lasts + _MARGIN + 1
     ):
-        frames = np.clip(c.path, c.path[0], c.path[-1])[bounds] - c.path[0] + _MARGIN
-        _hear(window, notes[:, PITCH] + c.shift + c.detune, frames, out)
-        slips = abs(c.path[-1] - c.path[0] - c.tempo * (phrase.n_frames - 1)) / 8
-        speed = 4 * np.log(c.tempo)
-        whole.append(
-            [2 * c.score, 2 * c.scan_score, speed, abs(speed), slips, not c.shift, *overall]
-        )
+        _hear_each(joined, bounds, pitches[batch], frames[batch], heard[batch])
+    played = _played(notes, phrase)
     played = np.broadcast_to(played, (len(candidates), *played.shape))
-    return Clues(np.concatenate([heard, played], axis=2), np.array(whole, np.float32))
+    slips, speeds = abs(lasts - firsts - tempi * (phrase.n_frames - 1)) / 8, 4 * np.log(tempi)
+    whole = 2 * scores, 2 * scan_scores, speeds, abs(speeds), slips, shifts == 0, *_overall(phrase)
+    return Clues(
+        np.concatenate([heard, played], axis=2),
+        np.stack(np.broadcast_arrays(*whole), axis=1, dtype=np.float32),
+    )
 
 
 def _played(notes: np.ndarray, phrase: Transcription) -> np.ndarray:
@@ -89,6 +94,14 @@ def _overall(phrase: Transcription) -> list[float]:
         phrase.is_sung,
         3 * (1 - phrase.clarity),
     ]
+
+
+@kernel
+def _hear_each(
+    joined: np.ndarray, bounds: np.ndarray, pitches: np.ndarray, frames: np.ndarray, out: np.ndarray
+) -> None:
+    for i in range(len(out)):
+        _hear(window_at(joined, bounds, i), pitches[i], frames[i], out[i])
 
 
 @kernel

@@ -8,7 +8,7 @@ import numpy as np
 
 from qbp.search.networks import log_odds
 from qbp.search.query import Match
-from qbp.search.rescore import Candidate
+from qbp.search.rescore import Candidate, best_first
 
 CONFIDENT = 0.5
 # The fit saw libraries up to this size. Beyond it, the odds fall as chance matches multiply.
@@ -20,7 +20,7 @@ _NO_RIVAL = -8.0
 def standing(candidates: Sequence[Candidate], hours: float) -> np.ndarray:
     """A row of clues for each candidate: its score, its song's best, and other songs' best."""
     leaders: dict[int, Candidate] = {}
-    for candidate in sorted(candidates, key=lambda candidate: -candidate.score):
+    for candidate in best_first(candidates):
         leaders.setdefault(candidate.song_id, candidate)
     front = list(leaders.values())[: _N_RIVALS + 1]
     size = np.log(np.clip(hours, 0.01, FITTED_HOURS))

@@ -34,8 +34,20 @@ class ThreadPool:
         return _map(lambda item: function(item, *arguments), kept)
 
 
+class PassingPool:
+    """Builds each object when it is needed, and frees it, so memory holds one for each core."""
+
+    def keep(self, build: Callable[..., object], arguments: Sequence[tuple]) -> Sequence[Any]:
+        return [functools.partial(build, *given) for given in arguments]
+
+    def call(
+        self, function: Callable[..., Answer], kept: Sequence[Any], *arguments: object
+    ) -> list[Answer]:
+        return _map(lambda build: function(build(), *arguments), kept)
+
+
 def pool_for(songs: Songs) -> Pool:
-    """Songs that were opened for a cluster bring its pool."""
+    """Songs that were opened for a cluster, or for one search, bring their pool."""
     return getattr(songs, "pool", None) or ThreadPool()
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,13 +10,13 @@ import numpy as np
 
 from qbp.compiling import kernel
 from qbp.features.settings import FRAME_RATE, N_PITCHES
+from qbp.lanes import larger, load, neighbour, repeat, store
 from qbp.search.evidence import evidence
-from qbp.search.lanes import larger, load, neighbour, repeat, store
 from qbp.search.query import Limits, Match, Songs
 from qbp.search.scan import TEMPO_STEP, Places
 from qbp.search.sliding import TEMPO_PRIOR
 from qbp.search.transcribe import Transcription
-from qbp.search.windows import each_window
+from qbp.search.windows import activation_batches, window_at
 
 # The alignment may lie half this many frames either side of a steady tempo.
 LAGS = 32
@@ -84,35 +85,82 @@ def cells_of(roll: np.ndarray) -> Cells:
     return Cells(channel.copy(), pitch.copy(), roll[channel, pitch, frame], bounds)
 
 
-def rescore(songs: Songs, phrase: Transcription, places: Places, limits: Limits) -> list[Candidate]:
-    """Each place in its best octave and tempo, best first."""
+def rescore(
+    songs: Songs, phrase: Transcription, places: Places, limits: Limits, count: int
+) -> list[Candidate]:
+    """The best `count` places, best first, each in its best octave and tempo."""
     readings = {detune: cells_of(phrase.roll_at(detune)) for detune in phrase.detunings}
-    octaves = _shifts_by_key(readings[phrase.detunings[0]], limits)
+    shifts = _allowed_shifts(readings[phrase.detunings[0]], limits)
+    places = places.where(np.isin(places.key, shifts % 12))
+    candidates = [
+        candidate
+        for detune, cells in readings.items()
+        for candidate in _best(
+            songs, cells, places.where(places.detune == detune), shifts, limits, count
+        )
+    ]
+    return best_first(candidates)[:count]
+
+
+def best_first(candidates: Iterable[Candidate]) -> list[Candidate]:
+    return sorted(candidates, key=lambda candidate: -candidate.score)
+
+
+def _best(
+    songs: Songs, cells: Cells, places: Places, shifts: np.ndarray, limits: Limits, count: int
+) -> list[Candidate]:
+    """As `rescore`, for places that share one reading of the phrase."""
+    n_places, n_frames = len(places.frame), len(cells.bounds) - 1
     tempi = np.clip(places.tempo[:, None] * _TEMPO_NUDGES, *limits.tempo)
     # A shorter stretch of song matches more easily by chance, so slow phrases pay more.
     priors = TEMPO_PRIOR * (np.abs(np.log(tempi)) - 0.4 * np.log(tempi))
     firsts = places.frame - MARGIN
-    stops = places.frame + MARGIN + np.ceil(phrase.n_frames * tempi.max(axis=1)).astype(int)
-    spans = list(zip(places.song_id.tolist(), firsts.tolist(), stops.tolist(), strict=True))
-    candidates = []
-    for i, window in enumerate(each_window(songs, "activations", spans)):
-        if len(shifts := octaves[places.key[i]]):
-            cells = readings[detune := float(places.detune[i])]
-            score, shift, tempo, path = _fit(evidence(window), *cells, shifts, tempi[i], priors[i])
-            coarse = float(places.score[i])
-            score += _SCAN_SHARE * (coarse - score)
-            candidates.append(
-                Candidate(spans[i][0], firsts[i] + path, shift, detune, tempo, coarse, score)
-            )
-    return sorted(candidates, key=lambda candidate: -candidate.score)
+    stops = places.frame + MARGIN + np.ceil(n_frames * tempi.max(axis=1)).astype(int)
+    fits, paths = np.empty((n_places, 3)), np.empty((n_places, n_frames), np.int64)
+    for batch, joined, bounds in activation_batches(songs, places.song_id, firsts, stops):
+        options = shifts, places.key[batch], tempi[batch], priors[batch]
+        _fit_each(joined, bounds, cells, *options, fits[batch], paths[batch])
+    scores, best_shifts, best_tempi = fits.T
+    scores += _SCAN_SHARE * (places.score - scores)
+    return [
+        Candidate(
+            song_id=int(places.song_id[i]),
+            path=firsts[i] + paths[i],
+            shift=int(best_shifts[i]),
+            detune=float(places.detune[i]),
+            tempo=float(best_tempi[i]),
+            scan_score=float(places.score[i]),
+            score=float(scores[i]),
+        )
+        for i in np.argsort(-scores, kind="stable")[:count].tolist()
+    ]
 
 
-def _shifts_by_key(cells: Cells, limits: Limits) -> list[np.ndarray]:
-    """For each of the 12 keys, the allowed shifts that keep the phrase within the pitch range."""
+def _allowed_shifts(cells: Cells, limits: Limits) -> np.ndarray:
+    """Those within the limits that keep the phrase within the pitch range."""
     middle = int(np.average(cells.pitch, weights=cells.weight))
     lowest, highest = limits.transpose
-    shifts = np.arange(max(-middle, -highest), min(N_PITCHES - middle, 1 - lowest))
-    return [shifts[shifts % 12 == key] for key in range(12)]
+    return np.arange(max(-middle, -highest), min(N_PITCHES - middle, 1 - lowest))
+
+
+@kernel
+def _fit_each(
+    joined: np.ndarray,
+    bounds: np.ndarray,
+    cells: Cells,
+    shifts: np.ndarray,
+    keys: np.ndarray,
+    tempi: np.ndarray,
+    priors: np.ndarray,
+    fits: np.ndarray,
+    paths: np.ndarray,
+) -> None:
+    """Fill in each window's score, shift and tempo, and its path."""
+    for i in range(len(keys)):
+        values = evidence(window_at(joined, bounds, i))
+        octaves = shifts[(keys[i] - shifts[0]) % 12 :: 12]
+        fit = _fit(values, cells, octaves, tempi[i], priors[i], paths[i])
+        fits[i, 0], fits[i, 1], fits[i, 2] = fit
 
 
 @kernel
@@ -142,33 +190,31 @@ def _earliest(t: int, tempo: float) -> int:
 @kernel
 def _fit(
     values: np.ndarray,
-    channel: np.ndarray,
-    pitch: np.ndarray,
-    weight: np.ndarray,
-    bounds: np.ndarray,
+    cells: Cells,
     shifts: np.ndarray,
     tempi: np.ndarray,
     priors: np.ndarray,
-) -> tuple[float, int, float, np.ndarray]:
-    """The best shift at the first tempo, then the best tempo at that shift, and their path."""
-    cells, n = Cells(channel, pitch, weight, bounds), len(bounds) - 1
-    totals = np.full((n + 1, LAGS + 2), -1e9, np.float32)
-    totals[n] = 0
+    path: np.ndarray,
+) -> tuple[float, int, float]:
+    """The best shift at the first tempo, then the best tempo at that shift. Fills their `path`."""
+    n = len(path)
+    both = np.full((2, n + 1, LAGS + 2), -1e9, np.float32)
+    both[:, n] = 0
+    totals, spare = both[0], both[1]
     best, shift, tempo = -1e9, shifts[0], tempi[0]
     for option in shifts:
-        score = _align(values, cells, option, tempo, totals) - priors[0]
+        score = _align(values, cells, option, tempo, spare) - priors[0]
         if score > best:
-            best, shift = score, option
+            best, shift, totals, spare = score, option, spare, totals
     for i in range(1, len(tempi)):
-        score = _align(values, cells, shift, tempi[i], totals) - priors[i]
+        score = _align(values, cells, shift, tempi[i], spare) - priors[i]
         if score > best:
-            best, tempo = score, tempi[i]
-    _align(values, cells, shift, tempo, totals)
-    path, lag = np.empty(n, np.int64), totals[0].argmax()
+            best, tempo, totals, spare = score, tempi[i], spare, totals
+    lag = totals[0].argmax()
     for t in range(n):
         path[t] = _earliest(t, tempo) + lag - 1
         later = totals[t + 1]
         moved = lag - 1 if later[lag - 1] > later[lag + 1] else lag + 1
         if later[moved] - SLIP_PENALTY > later[lag]:
             lag = moved
-    return best, shift, tempo, path
+    return best, shift, tempo

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qbp.search.query import Limits, Songs
-from qbp.search.rescore import Candidate, rescore
+from qbp.search.rescore import Candidate, best_first, rescore
 from qbp.search.scan import Places
 from qbp.search.transcribe import Transcription
 
@@ -18,10 +18,10 @@ def retuned(
     """As many candidates, best first. The scan's choice between two tunings is a rough one."""
     if not (phrase.is_sung and candidates):
         return candidates
-    rows = [
+    places = Places.of(
         (c.song_id, c.path[0], c.tempo, (c.shift + step) % 12, -c.detune, c.scan_score)
         for c in candidates[:_N_RETUNED]
         for step in (0, int(np.sign(c.detune)))
-    ]
-    others = rescore(songs, phrase, Places(*map(np.array, zip(*rows, strict=True))), limits)
-    return sorted(candidates + others, key=lambda candidate: -candidate.score)[: len(candidates)]
+    )
+    count = len(candidates)
+    return best_first(candidates + rescore(songs, phrase, places, limits, count))[:count]

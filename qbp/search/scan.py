@@ -7,7 +7,7 @@ rate and with fewer notes and tempi, chooses the few regions that the full one v
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from qbp.search.query import Limits, Songs
 from qbp.search.rolls import notes_in, strongest
 from qbp.search.sliding import BLOCK, MOST_NOTES, SCALE, STRIP, Plan, make_plan, slide
 from qbp.search.transcribe import Transcription
-from qbp.search.windows import each_window
+from qbp.search.windows import window_batches
 
 TEMPO_STEP = 1.08
 _COARSE_TEMPO_STEP, _COARSE_NOTES = 1.12, 24
@@ -37,6 +37,13 @@ class Places(NamedTuple):
     key: np.ndarray
     detune: np.ndarray
     score: np.ndarray
+
+    @classmethod
+    def of(cls, rows: Iterable[tuple[int, int, float, int, float, float]]) -> Places:
+        return cls(*map(np.array, zip(*rows, strict=True)))
+
+    def where(self, chosen: np.ndarray) -> Places:
+        return Places(*(column[chosen] for column in self))
 
 
 class Probe(NamedTuple):
@@ -77,8 +84,9 @@ class Scanner:
         bounds = np.cumsum([0] + [stop - start for _, start, stop in spans])
         self._ids, self._firsts = np.array(song_ids), bounds[:-1]
         self._summary = np.empty((2, 12, bounds[-1]), np.int8)
-        for first, window in zip(self._firsts, each_window(songs, "summary", spans), strict=True):
-            self._summary[..., first : first + window.shape[-1]] = window
+        for batch, windows in window_batches(songs, "summary", spans):
+            for first, window in zip(self._firsts[batch], windows, strict=True):
+                self._summary[..., first : first + window.shape[-1]] = window
 
     def shortlist(self, probe: Probe, count: int) -> Places:
         """The `count` best places, at least two thirds of a second apart."""

@@ -14,7 +14,7 @@ from qbp.search.networks import rank
 from qbp.search.peaks import pick_peaks
 from qbp.search.pool import pool_for
 from qbp.search.query import Limits, Songs
-from qbp.search.rescore import Candidate, rescore
+from qbp.search.rescore import Candidate, best_first, rescore
 from qbp.search.retune import retuned
 from qbp.search.scan import Places, Probe, Scanner, make_probe
 from qbp.search.transcribe import Transcription
@@ -39,7 +39,7 @@ class Shard:
         self, phrase: Transcription, probe: Probe, limits: Limits, n_places: int
     ) -> list[Candidate]:
         places = self._scanner.shortlist(probe, n_places)
-        return rescore(self._songs, phrase, places, limits)[:N_RANKED]
+        return rescore(self._songs, phrase, places, limits, N_RANKED)
 
 
 class Shortlister:
@@ -68,8 +68,7 @@ class Shortlister:
         """The best alignments, which may overlap."""
         probe = make_probe(phrase, limits, two_passes=self.hours > TWO_PASS_HOURS)
         found = self._pool.call(Shard.aligned, self._shards, phrase, probe, limits, self._n_places)
-        best = sorted(chain(*found), key=lambda candidate: -candidate.score)[:N_RANKED]
-        return retuned(self._songs, phrase, best, limits)
+        return retuned(self._songs, phrase, best_first(chain(*found))[:N_RANKED], limits)
 
 
 def ranked_peaks(candidates: list[Candidate], log_odds: np.ndarray) -> list[Candidate]:
@@ -83,7 +82,6 @@ def align_at(
 ) -> Candidate | None:
     """The alignment behind a reported hit, or None if that key leaves the pitch range."""
     place = (song_id, round(start * FRAME_RATE), tempo, -transpose % 12)
-    rows = [(*place, detune, 0.0) for detune in phrase.detunings]
-    places = Places(*map(np.array, zip(*rows, strict=True)))
-    found = rescore(songs, phrase, places, Limits((tempo, tempo), (transpose, transpose)))
+    places = Places.of((*place, detune, 0.0) for detune in phrase.detunings)
+    found = rescore(songs, phrase, places, Limits((tempo, tempo), (transpose, transpose)), 1)
     return found[0] if found else None

@@ -13,7 +13,7 @@ import numpy as np
 
 from qbp.compiling import kernel
 from qbp.features.summary import FRAMES_PER_STEP, UNIT
-from qbp.search.lanes import larger, load, neighbour, repeat, store, unzip
+from qbp.lanes import larger, load, neighbour, repeat, store, unzip
 
 # Scores come as integers, with this for 1.
 SCALE = 2048

@@ -4,14 +4,36 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from qbp.compiling import kernel
+from qbp.features.activations import N_CHANNELS
+from qbp.features.settings import N_PITCHES
 from qbp.search.query import Songs
 
-_WINDOWS_PER_READ = 64
+# Fresh memory costs more than filling it, and misses the cache.
+_WINDOWS_PER_READ = 32
 
 
-def each_window(
+def window_batches(
     songs: Songs, feature: str, spans: Sequence[tuple[int, int, int]]
-) -> Iterator[np.ndarray]:
-    """A few are read at a time: fresh memory costs more than filling it, and misses the cache."""
+) -> Iterator[tuple[slice, list[np.ndarray]]]:
+    """A few windows at a time, and which of the spans they are."""
     for first in range(0, len(spans), _WINDOWS_PER_READ):
-        yield from songs.read_windows(feature, spans[first : first + _WINDOWS_PER_READ])
+        batch = slice(first, first + _WINDOWS_PER_READ)
+        yield batch, songs.read_windows(feature, spans[batch])
+
+
+def activation_batches(
+    songs: Songs, song_ids: np.ndarray, starts: np.ndarray, stops: np.ndarray
+) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+    """Batches of windows laid end to end, with their bounds, for a kernel to take in one call."""
+    spans = list(zip(song_ids.tolist(), starts.tolist(), stops.tolist(), strict=True))
+    for batch, windows in window_batches(songs, "activations", spans):
+        # Unlike `np.concatenate`, this does not let go of the GIL for every window.
+        joined = np.frombuffer(b"".join([window.data for window in windows]), np.uint8)
+        yield batch, joined, np.cumsum([0, *(window.size for window in windows)])
+
+
+@kernel
+def window_at(joined: np.ndarray, bounds: np.ndarray, number: int) -> np.ndarray:
+    """One window of a batch, of shape (N_CHANNELS, N_PITCHES, n_frames)."""
+    return joined[bounds[number] : bounds[number + 1]].reshape((N_CHANNELS, N_PITCHES, -1))

@@ -6,18 +6,16 @@ import threading
 from collections import OrderedDict
 from collections.abc import Iterable, Mapping
 
-import numpy as np
-
 
 class ChunkCache:
-    """Holds at most `max_bytes` of arrays, by chunk id. Threads may share it."""
+    """Holds at most `max_bytes` of them, by id. Threads may share it."""
 
     def __init__(self, max_bytes: int) -> None:
         self._spare_bytes = max_bytes
-        self._chunks: OrderedDict[int, np.ndarray] = OrderedDict()
+        self._chunks: OrderedDict[int, bytes] = OrderedDict()
         self._lock = threading.Lock()
 
-    def get_many(self, chunk_ids: Iterable[int]) -> dict[int, np.ndarray]:
+    def get_many(self, chunk_ids: Iterable[int]) -> dict[int, bytes]:
         """Return those of the chunks that are held."""
         with self._lock:
             found = {key: self._chunks[key] for key in chunk_ids if key in self._chunks}
@@ -25,12 +23,12 @@ class ChunkCache:
                 self._chunks.move_to_end(key)
         return found
 
-    def put_many(self, chunks: Mapping[int, np.ndarray]) -> None:
+    def put_many(self, chunks: Mapping[int, bytes]) -> None:
         """Hold these chunks, and drop the least recently used to make room."""
         with self._lock:
             for key, chunk in chunks.items():
                 if key not in self._chunks:
                     self._chunks[key] = chunk
-                    self._spare_bytes -= chunk.nbytes
+                    self._spare_bytes -= len(chunk)
             while self._spare_bytes < 0:
-                self._spare_bytes += self._chunks.popitem(last=False)[1].nbytes
+                self._spare_bytes += len(self._chunks.popitem(last=False)[1])

@@ -51,19 +51,21 @@ class ChunkDecoder:
     def __init__(self) -> None:
         self._decompress = zstandard.ZstdDecompressor().decompress
 
-    def decode(self, data: bytes, layout: Layout, number: int) -> np.ndarray:
-        """Return an array's chunk `number`, of shape `(*frame_shape, its frames)`."""
+    def decode(self, data: bytes, layout: Layout, number: int) -> bytes:
+        """The values of an array's chunk `number`, in C order. Nibbles stay two to a byte."""
         n_frames = min(layout.chunk_frames, layout.n_frames - number * layout.chunk_frames)
-        shape = (*layout.frame_shape, n_frames)
+        n_bytes = math.prod(layout.frame_shape) * n_frames * np.dtype(layout.dtype).itemsize
         try:
-            values = np.frombuffer(self._decompress(data), np.uint8)
-            if layout.filter == "gradient":
-                values = filters.from_gradient(values.reshape(-1, n_frames))
-            elif layout.filter == "nibbles":
-                values = filters.from_nibbles(values)[: math.prod(shape)]
-            return values.view(layout.dtype).reshape(shape)
-        except (zstandard.ZstdError, ValueError, TypeError) as error:
+            values = self._decompress(data)
+        except (zstandard.ZstdError, TypeError) as error:
             raise DamagedChunkError(str(error)) from error
+        # The kernels that read it check no bounds.
+        if len(values) != (-(-n_bytes // 2) if layout.filter == "nibbles" else n_bytes):
+            raise DamagedChunkError("a chunk has the wrong length")
+        if layout.filter == "gradient":
+            gradient = np.frombuffer(values, np.uint8).reshape(-1, n_frames)
+            return filters.from_gradient(gradient).tobytes()
+        return values
 
 
 def _suits(name: Filter, array: np.ndarray) -> bool:

@@ -29,7 +29,7 @@ class Indexes:
         with ExitStack() as opened:
             self.stores = [opened.enter_context(Store(p, RECORDED, create=create)) for p in paths]
             self._opened = opened.pop_all()
-        self._pool = pool
+        self.pool = pool
 
     def close(self) -> None:
         self._opened.close()
@@ -53,12 +53,12 @@ class Indexes:
         return sorted(by_path.values(), key=lambda song: bytes(song.path))
 
     def view(self, song_ids: Iterable[int] | None = None) -> SongsView | JoinedSongs:
-        if len(self.stores) == 1 and self._pool is None:
+        if len(self.stores) == 1 and self.pool is None:
             return self.stores[0].view(song_ids)
         from qbp.store.joined import JoinedSongs  # Listing songs need not wait for numba.
 
         wanted = {song.id for song in self.copies()} if song_ids is None else song_ids
-        return JoinedSongs.over(self.stores, self._own_ids(wanted), self._pool)
+        return JoinedSongs.over(self.stores, self._own_ids(wanted), self.pool)
 
     def info(self) -> StoreInfo:
         first, *others = each = [store.info() for store in self.stores]

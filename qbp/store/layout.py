@@ -49,7 +49,10 @@ def parse_layout(
 def _parse_shape(dtype: str, text: str) -> tuple[int, ...]:
     if np.dtype(dtype).kind not in "biufc":
         raise TypeError(dtype)
-    return tuple(map(int, json.loads(text)))
+    shape = tuple(map(int, json.loads(text)))
+    if min(shape, default=0) < 0:
+        raise ValueError(text)
+    return shape
 
 
 class EncodedArray(NamedTuple):

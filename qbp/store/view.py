@@ -5,12 +5,12 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import bindparam, func, select
 
 from qbp.errors import StoreError
+from qbp.store.assembling import Span, assemble
 from qbp.store.cache import ChunkCache
 from qbp.store.codec import ChunkDecoder, DamagedChunkError
 from qbp.store.database import Database
@@ -27,31 +27,6 @@ _CHUNKS_BY_ID = select(chunks).where(
 )
 
 
-class _StoredArray(NamedTuple):
-    song_id: int
-    first_id: int
-    layout: Layout
-
-    def chunk_ids(self, start: int, stop: int) -> range:
-        """The chunks that hold any of the frames `start:stop`."""
-        start, stop = max(start, 0), min(stop, self.layout.n_frames)
-        if start >= stop:
-            return range(0)
-        step = self.layout.chunk_frames
-        return range(self.first_id + start // step, self.first_id + (stop - 1) // step + 1)
-
-    def assemble(self, decoded: Mapping[int, np.ndarray], start: int, stop: int) -> np.ndarray:
-        """Copy the frames `start:stop` out of the chunks, with zeros where there is none."""
-        layout = self.layout
-        window = np.zeros((*layout.frame_shape, max(stop - start, 0)), layout.dtype)
-        for chunk_id in self.chunk_ids(start, stop):
-            if (chunk := decoded.get(chunk_id)) is not None:
-                offset = (chunk_id - self.first_id) * layout.chunk_frames - start
-                first, last = max(offset, 0), min(offset + chunk.shape[-1], stop - start)
-                window[..., first:last] = chunk[..., first - offset : last - offset]
-        return window
-
-
 class SongsView:
     """The songs that a search reads, as of when the view was made. Threads may share it.
 
@@ -65,7 +40,7 @@ class SongsView:
         self._database = database
         self._durations = durations
         self._cache = chunk_cache
-        self._arrays: dict[str, dict[int, _StoredArray]] = {}
+        self._arrays: dict[str, dict[int, Span]] = {}
 
     @property
     def durations(self) -> Mapping[int, float]:
@@ -74,14 +49,15 @@ class SongsView:
 
     def read(self, feature: str, song_id: int) -> np.ndarray:
         """One song's whole feature, with time on the last axis."""
-        return next(self._read_whole([self._array(feature, song_id)]))[1]
+        span = self._whole(feature, song_id)
+        return assemble([span], self._fetch(_owners([span])))[0]
 
     def read_all(self, feature: str) -> Iterator[tuple[int, np.ndarray]]:
         """Every song's id and whole feature, in order of id."""
-        batch: list[_StoredArray] = []
+        batch: list[Span] = []
         n_chunks = 0
         for song_id in sorted(self._durations):
-            batch.append(self._array(feature, song_id))
+            batch.append(self._whole(feature, song_id))
             n_chunks += batch[-1].layout.n_chunks
             if n_chunks >= _BATCH_CHUNKS:
                 yield from self._read_whole(batch)
@@ -93,25 +69,21 @@ class SongsView:
     ) -> list[np.ndarray]:
         """Frames `start:stop` for each (song id, start, stop), with zeros outside the song."""
         spans = [
-            (self._array(feature, song), int(start), int(stop)) for song, start, stop in windows
+            Span(*self._whole(feature, song_id)[:3], int(start), int(stop))
+            for song_id, start, stop in windows
         ]
-        owners = {
-            key: array for array, start, stop in spans for key in array.chunk_ids(start, stop)
-        }
+        owners = _owners(spans)
         decoded = self._cache.get_many(owners)
-        fetched = self._fetch({key: array for key, array in owners.items() if key not in decoded})
+        fetched = self._fetch({key: span for key, span in owners.items() if key not in decoded})
         self._cache.put_many(fetched)
-        decoded |= fetched
-        return [array.assemble(decoded, start, stop) for array, start, stop in spans]
+        return assemble(spans, decoded | fetched)
 
-    def _read_whole(self, batch: Sequence[_StoredArray]) -> Iterator[tuple[int, np.ndarray]]:
-        decoded = self._fetch(
-            {key: array for array in batch for key in array.chunk_ids(0, array.layout.n_frames)}
-        )
-        for array in batch:
-            yield array.song_id, array.assemble(decoded, 0, array.layout.n_frames)
+    def _read_whole(self, batch: Sequence[Span]) -> Iterator[tuple[int, np.ndarray]]:
+        decoded = self._fetch(_owners(batch))
+        for span in batch:
+            yield span.song_id, assemble([span], decoded)[0]
 
-    def _fetch(self, owners: Mapping[int, _StoredArray]) -> dict[int, np.ndarray]:
+    def _fetch(self, owners: Mapping[int, Span]) -> dict[int, bytes]:
         """Read and decode the chunks with these ids, leaving out those of removed songs."""
         if not owners:
             return {}
@@ -119,16 +91,16 @@ class SongsView:
             rows = connection.execute(_CHUNKS_BY_ID, {"ids": json.dumps(list(owners))}).all()
         decoder, decoded = ChunkDecoder(), {}
         for key, data in rows:
-            array = owners[key]
+            span = owners[key]
             try:
-                decoded[key] = decoder.decode(data, array.layout, key - array.first_id)
+                decoded[key] = decoder.decode(data, span.layout, key - span.first_id)
             except DamagedChunkError as error:
-                self._refuse_unless_removed(array.song_id, f"has damaged data ({error})")
+                self._refuse_unless_removed(span.song_id, f"has damaged data ({error})")
         for song_id in {owners[key].song_id for key in owners.keys() - decoded.keys()}:
             self._refuse_unless_removed(song_id, "has lost some data")
         return decoded
 
-    def _array(self, feature: str, song_id: int) -> _StoredArray:
+    def _whole(self, feature: str, song_id: int) -> Span:
         if feature not in self._arrays:
             self._arrays[feature] = self._list_arrays(feature)
         stored = self._arrays[feature]
@@ -137,16 +109,16 @@ class SongsView:
         self._refuse_unless_removed(int(song_id), f"has no feature {feature!r}")
         if not stored:
             raise StoreError(f"The songs left {self._database.path} during the search. Try again.")
-        return _StoredArray(song_id, 0, next(iter(stored.values())).layout._replace(n_frames=0))
+        return Span(song_id, 0, next(iter(stored.values())).layout._replace(n_frames=0), 0, 0)
 
-    def _list_arrays(self, feature: str) -> dict[int, _StoredArray]:
+    def _list_arrays(self, feature: str) -> dict[int, Span]:
         query = select(*arrays.c["song_id", "id", *Layout._fields]).filter_by(feature=feature)
         if len(self._durations) <= _FEW_SONGS:
             query = query.where(arrays.c.song_id.in_(self._durations))
         with self._database.reading() as connection:
             rows = connection.execute(query).all()
         return {
-            song_id: _StoredArray(song_id, first_chunk_id(array_id), layout)
+            song_id: Span(song_id, first_chunk_id(array_id), layout, 0, layout.n_frames)
             for song_id, array_id, *columns in rows
             if (layout := parse_layout(*columns)) is not None
         }
@@ -159,3 +131,8 @@ class SongsView:
                 f"In {self._database.path}, the song {os.fsdecode(path)} {fault}. "
                 "`qbp check --repair` indexes it again."
             )
+
+
+def _owners(spans: Sequence[Span]) -> dict[int, Span]:
+    """The chunks that these spans need, each with a span that lies in it."""
+    return {key: span for span in spans for key in span.chunk_ids()}

@@ -73,7 +73,7 @@ def _stages(songs: Songs, scanner: Scanner, phrase: Phrase) -> Iterator[list[Mat
     ends = starts + places.tempo * heard.n_frames / FRAME_RATE
     rows = zip(places.song_id, starts, ends, places.score, strict=True)
     yield pick_peaks((Match(*row, confident=False) for row in rows), count=N_HITS)
-    aligned = retuned(songs, heard, rescore(songs, heard, places, Limits())[:N_RANKED], Limits())
+    aligned = retuned(songs, heard, rescore(songs, heard, places, Limits(), N_RANKED), Limits())
     yield [c.match(c.score, confident=False) for c in pick_peaks(aligned)]
     ranked = ranked_peaks(aligned, rank(gather_clues(songs, heard, aligned)))
     yield calibrated(ranked, "scan", hours)

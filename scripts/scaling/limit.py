@@ -12,9 +12,9 @@ from benchmarking.markdown import table
 
 import qbp
 from qbp.compiling import kernel
+from qbp.lanes import larger, load, store
 from qbp.library import songs_view
 from qbp.phrases import Cut, load_phrase
-from qbp.search.lanes import larger, load, store
 from qbp.search.query import Limits
 from qbp.search.scan import make_probe
 from qbp.search.sliding import STRIP, slide

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -148,7 +149,11 @@ def query(
     qbp query riff.wav --plot why.png --clips hits --isolate
     """
     _check_usage(bool(phrases or record), output_format, output, plot, isolate and not clips)
-    from qbp.phrases import Cut, find_phrases, load_phrase  # Slow to import, so not for `--help`.
+    # A search holds BLAS to one thread, and starting the others takes time from the imports.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Slow to import, so not for `--help`.
+    from qbp.library import expect_one_search
+    from qbp.phrases import Cut, find_phrases, load_phrase
 
     with qbp.Library(index_paths, scheduler=scheduler) as library, PhraseFiles() as files:
         succeeded = not (folders and add_songs(library, folders, jobs).failures)
@@ -158,6 +163,8 @@ def query(
             library.info()  # Nobody should sing, only to hear that there is no index.
             sources.append(files.recorded(record))
         found = find_phrases(sources)
+        if len(found) == 1:
+            expect_one_search(library)
         with shown_progress() as show:
             results = library.search_many(found, only=songs, jobs=jobs, progress=show, **search)
         writer = (

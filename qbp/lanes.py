@@ -17,7 +17,8 @@ from llvmlite import ir
 from numba import extending
 from numba.core import types
 
-intrinsic: Any = extending.intrinsic  # It drops each function's first parameter.
+# Callers leave out an intrinsic's first parameter, which numba's own annotations do not allow.
+intrinsic: Any = extending.intrinsic
 
 
 class Lanes(types.Type):

@@ -6,16 +6,17 @@ The names in `__all__` are the public API. Start from `Library`.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from qbp.errors import AudioError, ClusterError, PhraseError, QbpError, SettingError, StoreError
+from qbp.errors import AudioError, ClusterError, LibraryError, PhraseError, QbpError, SettingError
 
 if TYPE_CHECKING:
+    from qbp.audio.notes import Note
     from qbp.features.feature import Feature
     from qbp.indexing.report import IndexReport, Problem, Progress
     from qbp.library import Library
     from qbp.results import Hit, Result
     from qbp.scorers.base import Scorer
     from qbp.search.query import Limits, Match, Phrase, Songs
-    from qbp.store.records import Song, StoreInfo
+    from qbp.store.records import LibraryInfo, Song
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,8 +26,11 @@ __all__ = [
     "Hit",
     "IndexReport",
     "Library",
+    "LibraryError",
+    "LibraryInfo",
     "Limits",
     "Match",
+    "Note",
     "Phrase",
     "PhraseError",
     "Problem",
@@ -37,8 +41,6 @@ __all__ = [
     "SettingError",
     "Song",
     "Songs",
-    "StoreError",
-    "StoreInfo",
 ]
 
 # These load on first use, so that `qbp --help` does not wait for numpy and SQLAlchemy.
@@ -47,8 +49,10 @@ _MODULE_OF = {
     "Hit": "qbp.results",
     "IndexReport": "qbp.indexing.report",
     "Library": "qbp.library",
+    "LibraryInfo": "qbp.store.records",
     "Limits": "qbp.search.query",
     "Match": "qbp.search.query",
+    "Note": "qbp.audio.notes",
     "Phrase": "qbp.search.query",
     "Problem": "qbp.indexing.report",
     "Progress": "qbp.indexing.report",
@@ -56,7 +60,6 @@ _MODULE_OF = {
     "Scorer": "qbp.scorers.base",
     "Song": "qbp.store.records",
     "Songs": "qbp.search.query",
-    "StoreInfo": "qbp.store.records",
 }
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.

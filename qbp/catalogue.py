@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from qbp.indexing.drives import is_missing
+from qbp.paths import AnyPath, expand_home
 from qbp.store.records import Song
 from qbp.store.selection import matching
 
-AnyPath = str | os.PathLike[str]
 Selector = AnyPath | Song
 
 
@@ -45,11 +44,6 @@ class Catalogue:
                 chosen += matching(self.files, title=selector)
         paths = {song.path for song in chosen}
         return [song for song in self.files if song.path in paths]
-
-
-def expand_home(path: AnyPath) -> str:
-    # `Path.expanduser` would respell the rest, and raises for a name such as "~take 2.wav".
-    return os.path.expanduser(path)  # noqa: PTH111
 
 
 def _by_id(files: Iterable[Song]) -> Selection:

@@ -13,7 +13,7 @@ class PhraseError(QbpError):
     """A phrase was read but cannot be searched for."""
 
 
-class StoreError(QbpError):
+class LibraryError(QbpError):
     """The index cannot be opened, read or written."""
 
 

@@ -12,12 +12,13 @@ import numpy as np
 import platformdirs
 
 from qbp.batch import map_in_order, one_blas_thread
-from qbp.catalogue import AnyPath, Catalogue, Selector, expand_home
+from qbp.catalogue import Catalogue, Selector
 from qbp.cores import limited_to
-from qbp.errors import SettingError, StoreError
+from qbp.errors import LibraryError, SettingError
 from qbp.features.feature import Feature
 from qbp.indexing import upkeep
 from qbp.indexing.report import IndexReport, Problem, Progress
+from qbp.paths import AnyPath, expand_home
 from qbp.phrases import PhraseSource, find_phrases
 from qbp.prepared import PreparedMethods, choose_features, choose_scorer
 from qbp.results import Hit, Result
@@ -26,7 +27,7 @@ from qbp.search.pool import PassingPool, Pool
 from qbp.search.query import Songs
 from qbp.searcher import Request, Searcher, check_count, make_request
 from qbp.store.indexes import Indexes
-from qbp.store.records import Song, StoreInfo
+from qbp.store.records import LibraryInfo, Song
 from qbp.store.store import Store
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 class Library:
     """A music library's index. Use it in a `with` statement, or `close` it. Threads may share it.
 
-    Only `add` creates the file. The other methods raise `StoreError` while there is none.
+    Only `add` creates the file. The other methods raise `LibraryError` while there is none.
 
     Parameters
     ----------
@@ -159,7 +160,7 @@ class Library:
         """List the songs in order of path. `only` narrows them as it does for `search`."""
         return list(self._listing().select(_as_selectors(only)).songs.values())
 
-    def info(self) -> StoreInfo:
+    def info(self) -> LibraryInfo:
         """Describe the index: its size, its format and its analysis settings.
 
         Several are added up, under the path of the first.
@@ -288,7 +289,7 @@ class Library:
         catalogue = self._listing()
         if not catalogue.files:
             empty = f"{self.path} holds" if len(self.paths) == 1 else "These indexes hold"
-            raise StoreError(f"{empty} no songs. Add some with `qbp index FOLDER`.")
+            raise LibraryError(f"{empty} no songs. Add some with `qbp index FOLDER`.")
         songs, song_ids = catalogue.select(_as_selectors(only))
         if not songs:
             raise SettingError(

@@ -17,9 +17,10 @@ from qbp.audio.synth import render
 from qbp.errors import AudioError, PhraseError, SettingError
 from qbp.features.settings import SAMPLE_RATE
 from qbp.indexing.walk import FoundFile, Loop, walk
+from qbp.paths import AnyPath
 from qbp.search.query import Phrase
 
-PhraseSource = str | os.PathLike[str] | np.ndarray
+PhraseSource = AnyPath | np.ndarray
 
 MAX_PHRASE_S = 60.0
 MAX_PHRASE_NOTES = 5000

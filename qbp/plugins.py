@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import logging
 from collections.abc import Mapping
 from importlib.metadata import EntryPoint, entry_points
@@ -15,8 +16,9 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger(__name__)
 
+_SCORERS, _ANALYZERS = "qbp.scorers", "qbp.analyzers"
 _BUILT_IN = {
-    "qbp.scorers": {
+    _SCORERS: {
         "gap": "qbp.scorers.gap:GapScorer",
         "scan": "qbp.scorers.scan:ScanScorer",
         "gap-paper": "qbp.scorers.gap_paper:GapPaperScorer",
@@ -27,7 +29,7 @@ _BUILT_IN = {
         "cepstral": "qbp.scorers.cepstral:CepstralScorer",
         "csm": "qbp.scorers.csm:CsmScorer",
     },
-    "qbp.analyzers": {
+    _ANALYZERS: {
         "decompose": "qbp.analyzers.decompose:Decompose",
         "separate": "qbp.analyzers.separate:Separate",
         "cluster": "qbp.analyzers.cluster:Cluster",
@@ -38,12 +40,12 @@ _BUILT_IN = {
 
 def scorers() -> Mapping[str, type[Scorer]]:
     """Every scorer by name. One that fails to import is named in a warning and skipped."""
-    return _load_all("qbp.scorers")
+    return _load_all(_SCORERS)
 
 
 def analyzers() -> Mapping[str, type]:
     """Every analyzer by name. One that fails to import is named in a warning and skipped."""
-    return _load_all("qbp.analyzers")
+    return _load_all(_ANALYZERS)
 
 
 def make_scorer(name: str, settings: Mapping[str, object] | None = None) -> Scorer:
@@ -51,13 +53,17 @@ def make_scorer(name: str, settings: Mapping[str, object] | None = None) -> Scor
 
     No other scorer is imported. An unknown name or parameter raises `SettingError`.
     """
-    scorer: Scorer = configure(_load_one("qbp.scorers", name, "method"), settings or {})
+    # Reading every package's metadata is slow, and a built-in name always wins.
+    points = _built_in(_SCORERS) if name in _BUILT_IN[_SCORERS] else _installed(_SCORERS)
+    if name not in points:
+        raise SettingError(f"There is no method {name!r}. Choose from {', '.join(points)}.")
+    scorer: Scorer = configure(_load(points[name]), settings or {})
     return scorer
 
 
-def make_analyzer(name: str, settings: Mapping[str, object] | None = None) -> Any:
-    """As `make_scorer`, for an analyzer."""
-    return configure(_load_one("qbp.analyzers", name, "analyzer"), settings or {})
+def summary(plugin: type) -> str:
+    """The first paragraph of its docstring, on one line."""
+    return " ".join(inspect.cleandoc(plugin.__doc__ or "").split("\n\n")[0].split())
 
 
 def _built_in(group: str) -> dict[str, EntryPoint]:
@@ -86,14 +92,6 @@ def _load_all(group: str) -> dict[str, Any]:
     return loaded
 
 
-def _load_one(group: str, name: str, noun: str) -> Any:
-    # Reading every package's metadata is slow, and a built-in name always wins.
-    points = _built_in(group) if name in _BUILT_IN[group] else _installed(group)
-    if name not in points:
-        raise SettingError(f"There is no {noun} {name!r}. Choose from {', '.join(points)}.")
-    return _load(points[name])
-
-
 def _load(point: EntryPoint) -> type:
     from qbp.scorers.base import Scorer
 
@@ -106,7 +104,7 @@ def _load(point: EntryPoint) -> type:
         ) from error
     if not isinstance(plugin, type):
         raise SettingError(f"{unusable}: its entry point must name a class.")
-    if point.group == "qbp.scorers" and not issubclass(plugin, Scorer):
+    if point.group == _SCORERS and not issubclass(plugin, Scorer):
         raise SettingError(f"{unusable}: it must be a subclass of qbp.Scorer.")
     if getattr(plugin, "name", None) != point.name:
         raise SettingError(f"{unusable}: its class must say name = {point.name!r}.")

@@ -20,3 +20,8 @@ def format_time(seconds: float) -> str:
     hours, minutes = divmod(minutes, 60)
     whole_minutes = f"{hours}:{minutes:02}" if hours else str(minutes)
     return f"{whole_minutes}:{tenths / 10:04.1f}"
+
+
+def format_wait(seconds: float) -> str:
+    """As `format_time`, to the second."""
+    return format_time(round(seconds)).removesuffix(".0")

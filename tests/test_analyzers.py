@@ -105,7 +105,7 @@ def test_decompose_finds_each_pitch(method, tmp_path):
     spectra = np.loadtxt(tmp_path / "out/spectra.csv", delimiter=",", skiprows=1)
     peaks = 69 + 12 * np.log2(spectra[spectra[:, 1:].argmax(axis=0), 0] / 440)
     assert {0, 6, 11} <= set(peaks.round() % 12)
-    assert len(analysis.parts.names) < 30
+    assert len(analysis.sounds()) < 30
     assert steps[-1] == (60, 60)
 
 

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+from importlib import import_module
 from pathlib import Path
 
 import click
@@ -49,10 +50,10 @@ def test_the_commands_run(page, home, run_qbp):
         assert run.exit_code == 0, f"{command}\n{run.output}"
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/plugins.md"])
 def test_the_python_examples_run(page, home, capsys):
     for code in blocks(page, "python"):
-        exec(code, {})
+        exec(code, {"__name__": "__main__"})
     assert "first.flac" in capsys.readouterr().out
 
 
@@ -65,6 +66,11 @@ def test_every_command_and_option_is_documented(name):
         if isinstance(option, click.Option):
             assert option.help
             assert f"`{option.opts[0]}" in reference
+
+
+def test_the_examples_import_only_what_is_public():
+    for module, names in re.findall(r"^from (qbp[\w.]*) import (.*)", manual(), re.MULTILINE):
+        assert set(names.split(", ")) <= set(import_module(module).__all__)
 
 
 def test_every_public_name_is_documented():

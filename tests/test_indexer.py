@@ -37,7 +37,7 @@ def test_the_index_holds_each_song_as_analysed(store, folder, jobs):
     assert report.added == [folder / "a.wav", folder / "deep" / "no suffix"]
     assert [step.files_done for step in steps] == [0, 1, 2]
     assert steps[-1].bytes_done == steps[-1].bytes_total
-    song = store.songs()[0]
+    song = store.copies()[0]
     assert song.duration == 8
     for name, array in analysis.arrays.items():
         # Another number of BLAS threads may round a value the other way.
@@ -49,12 +49,12 @@ def test_only_changed_files_are_analysed_again(store, folder, in_process):
     write_tone(folder / "a.wav", 440, seconds=3)
     report = index_paths(store, [folder], jobs=1)
     assert (report.added, report.updated, len(report.unchanged)) == ([], [folder / "a.wav"], 1)
-    assert [song.duration for song in store.songs()] == [3, 2]
+    assert [song.duration for song in store.copies()] == [3, 2]
 
 
 def test_moved_and_copied_files_keep_their_song(store, folder, in_process):
     index_paths(store, [folder / "a.wav"], jobs=1)
-    (song,) = store.songs()
+    (song,) = store.copies()
     paths = [(folder / "a.wav").rename(folder / "b.wav"), folder / "c.wav"]
     shutil.copy(*paths)
     index_paths(store, paths, jobs=1)

@@ -63,7 +63,7 @@ def wait_until(condition):
 
 
 def n_songs():
-    with suppress(qbp.StoreError), qbp.Library() as library:
+    with suppress(qbp.LibraryError), qbp.Library() as library:
         return library.info().n_songs
     return 0
 

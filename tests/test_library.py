@@ -104,14 +104,14 @@ def test_a_search_needs_no_audio_files(planted, riff, tmp_path):
 def test_reading_never_creates_an_index(riff):
     library = qbp.Library()
     for read in (library.songs, library.info, lambda: library.search(riff)):
-        with pytest.raises(qbp.StoreError, match="no index"):
+        with pytest.raises(qbp.LibraryError, match="no index"):
             read()
     assert not library.path.exists()
 
 
 def test_an_empty_library_says_what_to_do(own_library, music, riff):
     own_library.remove(music)
-    with pytest.raises(qbp.StoreError, match=r"holds no songs.*qbp index"):
+    with pytest.raises(qbp.LibraryError, match=r"holds no songs.*qbp index"):
         own_library.search(riff)
 
 

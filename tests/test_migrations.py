@@ -44,10 +44,10 @@ def test_steps_run_in_order_and_each_commits_whole(own_library, monkeypatch):
 
     released, version = migrations.STEPS, migrations.current_version()
     first = step("CREATE TABLE log (number)", "INSERT INTO log VALUES (1)")
-    with pytest.raises(qbp.StoreError):
+    with pytest.raises(qbp.LibraryError):
         open_with(first, step("INSERT INTO log VALUES (2)", "SELECT * FROM nowhere"))
     assert (logged(), open_with(first)) == ([1], version + 1)
     assert open_with(first, step("INSERT INTO log VALUES (2)")) == version + 2
     assert logged() == [1, 2]
-    with pytest.raises(qbp.StoreError, match="newer qbp"):
+    with pytest.raises(qbp.LibraryError, match="newer qbp"):
         open_with()

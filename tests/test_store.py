@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 from qbp.audio.tags import Tags
-from qbp.errors import StoreError
-from qbp.store.cache import ChunkCache
+from qbp.errors import LibraryError
 from qbp.store.codec import encode
 from qbp.store.layout import EncodedArray, Packing
 from qbp.store.records import SongContent, SongFile, Stamp
+from qbp.store.selection import matching
 from qbp.store.store import Store
 
 SETTINGS = {"hop": 1024}
@@ -50,7 +50,7 @@ def test_songs_outlive_the_connection(store):
     odd_path = os.fsdecode(b"/music/\xff\n.flac")
     ids = [store.add(file(odd_path, "Été"), content(0)), store.add(file("/z"), content(1))]
     with Store(store.path, SETTINGS) as reopened:
-        song, info = reopened.songs()[0], reopened.info()
+        song, info = reopened.copies()[0], reopened.info()
         arrays = dict(reopened.view().read_all("notes"))
         assert list(reopened.view(ids[1:]).durations) == ids[1:]
     assert (song.path, song.title, song.duration) == (Path(odd_path), "Été", 60)
@@ -76,9 +76,9 @@ def test_windows_are_slices_padded_with_zeros(store, packing):
 
 def test_copies_share_one_song_until_the_last_goes(store):
     assert store.add(file("/a"), content(0)) == store.add(file("/b"), content(0))
-    assert (len(store.songs()), len(store.copies())) == (1, 2)
+    assert (store.info().n_songs, len(store.copies())) == (1, 2)
     assert store.remove_files([Path("/a"), Path("/unknown")]) == 1
-    assert [song.path for song in store.songs()] == [Path("/b")]
+    assert [song.path for song in store.copies()] == [Path("/b")]
     store.remove_files([Path("/b")])
     assert store.info().n_songs == 0
     assert run_sql(store.path, "SELECT id FROM chunks UNION SELECT id FROM arrays") == []
@@ -106,7 +106,7 @@ def test_a_song_removed_during_a_search_reads_as_zeros(store):
     song = store.add(file("/a"), content(0))
     view = store.view()
     assert view.read("notes", song).any()
-    assert store.remove([song, song + 1]) == 1
+    assert store.remove_files([Path("/a")]) == 1
     assert not view.read("notes", song).any()
 
 
@@ -122,7 +122,7 @@ def test_a_song_removed_during_a_search_reads_as_zeros(store):
 def test_songs_are_chosen_by_folder_and_tags(store, conditions, names):
     store.add(file("/rock/a.mp3", "Joga", "Björk"), content(0))
     store.add(file("/rockabilly/b.mp3"), content(1))
-    assert [song.path.stem for song in store.songs(**conditions)] == names
+    assert [song.path.stem for song in matching(store.copies(), **conditions)] == names
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_songs_are_chosen_by_folder_and_tags(store, conditions, names):
 def test_damage_names_the_song(store, statement, message):
     song = store.add(file("/a.mp3"), content(0))
     run_sql(store.path, statement)
-    with pytest.raises(StoreError, match=f"a.mp3 has {message}"):
+    with pytest.raises(LibraryError, match=f"a.mp3 has {message}"):
         store.view().read("notes", song)
 
 
@@ -147,33 +147,25 @@ def test_damage_names_the_song(store, statement, message):
 def test_an_unsuitable_index_is_refused_and_left_alone(store, statement, message):
     run_sql(store.path, statement)
     before = store.path.read_bytes()
-    with pytest.raises(StoreError, match=message):
+    with pytest.raises(LibraryError, match=message):
         Store(store.path, SETTINGS, create=True)
     assert store.path.read_bytes() == before
 
 
 def test_a_missing_or_foreign_file_is_refused(tmp_path):
     path = tmp_path / "index.db"
-    with pytest.raises(StoreError, match="no index"):
+    with pytest.raises(LibraryError, match="no index"):
         Store(path, SETTINGS)
     assert not path.exists()
     path.write_text("a shopping list\n" * 20)
-    with pytest.raises(StoreError, match="not a qbp index"):
+    with pytest.raises(LibraryError, match="not a qbp index"):
         Store(path, SETTINGS, create=True)
-
-
-def test_the_cache_drops_what_was_used_longest_ago():
-    cache, chunk = ChunkCache(20), bytes(10)
-    cache.put_many({1: chunk, 2: chunk})
-    cache.get_many([1])
-    cache.put_many({3: chunk})
-    assert set(cache.get_many([1, 2, 3])) == {1, 3}
 
 
 def test_listing_songs_needs_no_numba(store):
     script = (
         "import sys; from qbp.store.store import Store\n"
-        f"store = Store(sys.argv[1], {SETTINGS}); store.songs(); store.info()\n"
+        f"store = Store(sys.argv[1], {SETTINGS}); store.copies(); store.info()\n"
         "print('numba' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script, store.path]).strip() == b"False"

@@ -27,13 +27,13 @@ def arguments(name, function):
     for position, argument in enumerate(inspect.signature(function).parameters.values()):
         place = "keyword" if argument.kind == argument.KEYWORD_ONLY else position
         need = "required" if argument.default is argument.empty else "optional"
-        if argument.name != "self":
+        if argument.name != "self" and not argument.name.startswith("_"):
             yield f"{name}({argument.name}) {place} {need}"
 
 
 def members(name, owner):
     yield f"{name} < {' '.join(base.__name__ for base in owner.__bases__)}"
-    if dataclasses.is_dataclass(owner) or owner is qbp.Library:
+    if dataclasses.is_dataclass(owner) or owner in (qbp.Library, qbp.nmf.Cepstrum):
         yield from arguments(name, owner)
     for member in {*vars(owner), *getattr(owner, "_fields", ())}:
         if not (member.startswith("_") or member in getattr(owner, "__dataclass_fields__", ())):
@@ -101,7 +101,7 @@ def test_the_json_fields_are_the_promised_ones(library, riff, run_qbp):
         "song title artist start end transpose tempo score confidence confident"
     )
     assert " ".join(read("list")[0]) == "path title artist album duration tuning_cents level_db"
-    assert set(read("info")) == {field.name for field in dataclasses.fields(qbp.StoreInfo)}
+    assert set(read("info")) == {field.name for field in dataclasses.fields(qbp.LibraryInfo)}
 
 
 if __name__ == "__main__":

@@ -21,7 +21,6 @@ from qbp.scorers.gap import GapScorer
 from qbp.web import limits
 from qbp.web.app import create_app
 from qbp.web.playback import transcode
-from qbp.web.recent import Recent
 from qbp.web.server import choose_token
 
 
@@ -245,18 +244,6 @@ def test_songs_come_and_go_while_it_runs(planted, tmp_path, in_process):
             assert "no such file" in client.get(f"/api/songs/{added['id']}/audio").text
             indexer.remove(song)
         assert client.get(f"/api/songs/{added['id']}/audio").status_code == 404
-
-
-def test_what_was_used_longest_ago_is_discarded():
-    discarded = []
-    recent = Recent(10, discarded.append)
-    recent.put("a", "first", 4)
-    recent.put("b", "second", 4)
-    recent.get("a")
-    recent.put("c", "third", 4)
-    assert discarded == ["second"]
-    recent.put("d", "huge", 99)
-    assert (recent.get("a"), recent.get("d")) == (None, "huge")
 
 
 def test_every_route_is_documented(client):

@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar, Literal
 
 import soxr
 
-from qbp.analyzers.base import Analyzer, AnyPath, Progress
+from qbp.analyzers.base import Analyzer
 from qbp.analyzers.note_fitting import RATE, SHORT, fit_notes, read_notes
 from qbp.analyzers.performance import Performance
 from qbp.analyzers.recording import require_sound
@@ -20,7 +20,8 @@ from qbp.errors import AudioError
 from qbp.features.following import follow
 from qbp.features.settings import SAMPLE_RATE
 from qbp.features.spectrogram import estimate_tuning
-from qbp.nmf.updates import check_at_least
+from qbp.nmf.updates import StepCallback, check_at_least
+from qbp.paths import AnyPath
 
 # No player is this many times faster or slower than the score, so one of the two is an excerpt.
 _MOST_STRETCH = 5
@@ -48,7 +49,7 @@ class Align(Analyzer):
     def __post_init__(self) -> None:
         check_at_least(1, iterations=self.iterations)
 
-    def analyze(self, audio: AnyPath, progress: Progress | None = None) -> Performance:
+    def analyze(self, audio: AnyPath, progress: StepCallback | None = None) -> Performance:
         score = self._read_score()
         samples = load(audio, rate=RATE)
         require_sound(audio, samples, RATE)

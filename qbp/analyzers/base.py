@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from pathlib import Path
 from typing import ClassVar
 
-from qbp.analyzers.analysis import Analysis
+import numpy as np
 
-AnyPath = str | os.PathLike[str]
-# Called with the steps done and their total.
-Progress = Callable[[int, int], None]
+from qbp.analyzers.analysis import Analysis
+from qbp.nmf.updates import StepCallback
+from qbp.paths import AnyPath
 
 
 class Analyzer(ABC):
@@ -26,7 +25,7 @@ class Analyzer(ABC):
     outputs: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
-    def analyze(self, audio: AnyPath, progress: Progress | None = None) -> Analysis:
+    def analyze(self, audio: AnyPath, progress: StepCallback | None = None) -> Analysis:
         """Analyse a recording, and write nothing. Bad input raises a `QbpError`."""
 
     def run(
@@ -36,7 +35,7 @@ class Analyzer(ABC):
         *,
         plot: AnyPath | None = None,
         overwrite: bool = False,
-        progress: Progress | None = None,
+        progress: StepCallback | None = None,
     ) -> tuple[Analysis, list[Path]]:
         """Analyse, write into the folder `out` and the picture `plot`, and also return the files.
 
@@ -52,3 +51,10 @@ class Analyzer(ABC):
         destination.check()
         analysis = self.analyze(audio, progress)
         return analysis, destination.save(analysis)
+
+
+def read_audio(path: AnyPath) -> tuple[np.ndarray, int]:
+    """A file's float32 samples, of shape (n_channels, n_samples), and their rate in Hz."""
+    from qbp.audio.decode import decode_original  # Slow to import.
+
+    return decode_original(path)

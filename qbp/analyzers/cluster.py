@@ -8,14 +8,15 @@ from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
-from qbp.analyzers.base import Analyzer, AnyPath, Progress
+from qbp.analyzers.base import Analyzer
 from qbp.analyzers.recording import Parts, Recording, stage
 from qbp.analyzers.split import Split
 from qbp.errors import SettingError
 from qbp.features.mel_filters import mel_filters
 from qbp.nmf.cepstral import Cepstrum, cepstral_nmf, cluster_bases
 from qbp.nmf.plain import nmf
-from qbp.nmf.updates import check_at_least
+from qbp.nmf.updates import StepCallback, check_at_least
+from qbp.paths import AnyPath
 
 _PLAIN_ITERATIONS = 100
 _TIMBRES = 2
@@ -66,7 +67,7 @@ class Cluster(Analyzer):
     def _count(self) -> int:
         return len(self.examples) or (_TIMBRES if self.timbres is None else self.timbres)
 
-    def analyze(self, audio: AnyPath, progress: Progress | None = None) -> Split:
+    def analyze(self, audio: AnyPath, progress: StepCallback | None = None) -> Split:
         mix = Recording.read(audio)
         cepstrum = Cepstrum(mel_filters(mix.stft.frequencies_hz))
         given = [cepstrum.centroid(mix.magnitudes_of(path)) for path in self.examples]

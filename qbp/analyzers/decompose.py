@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 import numpy as np
 
-from qbp.analyzers.base import Analyzer, AnyPath, Progress
+from qbp.analyzers.base import Analyzer
 from qbp.analyzers.drawing import HIGHEST_HZ, LOWEST_HZ, thinned
 from qbp.analyzers.recording import Parts, Recording
 from qbp.analyzers.split import Split
 from qbp.analyzers.writing import write_table
 from qbp.nmf.plain import nmf
-from qbp.nmf.updates import check_at_least
+from qbp.nmf.updates import StepCallback, check_at_least
+from qbp.paths import AnyPath
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,7 +61,7 @@ class Decompose(Analyzer):
         check_at_least(1, iterations=self.iterations)
         check_at_least(0, seed=self.seed)
 
-    def analyze(self, audio: AnyPath, progress: Progress | None = None) -> Decomposition:
+    def analyze(self, audio: AnyPath, progress: StepCallback | None = None) -> Decomposition:
         recording = Recording.read(audio)
         basis, activations = self._factorise(recording.magnitudes(), progress)
         sums = basis.sum(axis=0)
@@ -71,7 +72,7 @@ class Decompose(Analyzer):
         return Decomposition(Parts(recording, basis[:, order], activations[order], labels, names))
 
     def _factorise(
-        self, magnitudes: np.ndarray, progress: Progress | None
+        self, magnitudes: np.ndarray, progress: StepCallback | None
     ) -> tuple[np.ndarray, np.ndarray]:
         if self.method in ("is", "gap"):
             magnitudes += _FLOOR * magnitudes.mean()
@@ -102,17 +103,17 @@ class Decompose(Analyzer):
 
 
 class Decomposition(Split):
-    """Components, largest first. Each spectrum in `parts.basis` sums to 1."""
+    """Components, largest first. Each spectrum sums to 1."""
 
     def summary(self) -> str:
-        parts = self.parts
+        parts = self._parts
         peaks_hz = parts.recording.stft.frequencies_hz[parts.basis.argmax(axis=0)]
         lines = zip(super().summary().splitlines(), peaks_hz, strict=True)
         return "\n".join(f"{line}, strongest at {hertz:.0f} Hz" for line, hertz in lines)
 
     def write(self, folder: Path) -> None:
         super().write(folder)
-        parts, stft = self.parts, self.parts.recording.stft
+        parts, stft = self._parts, self._parts.recording.stft
         times = np.arange(parts.activations.shape[1]) / stft.frame_rate
         for name, heading, axis, values in (
             ("spectra.csv", "frequency", stft.frequencies_hz, parts.basis),
@@ -123,7 +124,7 @@ class Decomposition(Split):
             write_table(folder / name, [heading, *parts.names], rows)
 
     def draw(self, figure: Figure) -> None:
-        parts, count = self.parts, len(self.parts.names)
+        parts, count = self._parts, len(self._parts.names)
         hertz = parts.recording.stft.frequencies_hz
         figure.set_figheight(1.5 + 0.55 * min(count, 40))
         left, right = figure.subplots(1, 2, sharey=True, width_ratios=(1, 2))

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qbp.analyzers.base import Progress
 from qbp.audio.notes import Note
 from qbp.features import piano
 from qbp.features.stft import Stft
 from qbp.nmf.csm import TUNED_WEIGHTS, csm_nmf, mrcsm_nmf
 from qbp.nmf.notes import NoteModel
+from qbp.nmf.updates import StepCallback
 
 RATE = 16000
 SHORT, LONG = Stft(RATE, 1024), Stft(RATE, 4096)
@@ -32,7 +32,7 @@ def fit_notes(
     tuning: float,
     multiresolution: bool,
     n_iterations: int,
-    progress: Progress | None,
+    progress: StepCallback | None,
 ) -> NoteModel:
     """The short frames' model, by CSM-NMF or by MRCSM-NMF, for mono samples at `RATE`."""
     starts = np.array([note.start for note in notes])

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import soxr
 
-from qbp.analyzers.base import AnyPath, Progress
 from qbp.audio.decode import decode_original
 from qbp.errors import AudioError
 from qbp.features.stft import Stft
+from qbp.nmf.updates import StepCallback
+from qbp.paths import AnyPath
 
 SHORTEST_S = 0.1
 # Below the last bit of 24-bit audio.
@@ -92,6 +93,6 @@ def require_sound(path: AnyPath, samples: np.ndarray, sample_rate: int) -> None:
         raise AudioError(f"{Path(path)}: is silent. Check the recording.")
 
 
-def stage(progress: Progress | None, before: int, total: int) -> Progress | None:
+def stage(progress: StepCallback | None, before: int, total: int) -> StepCallback | None:
     """Report a stage's steps as coming after `before` of the whole job's `total`."""
     return None if progress is None else lambda done, _: progress(before + done, total)

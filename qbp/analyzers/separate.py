@@ -8,12 +8,13 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 
-from qbp.analyzers.base import Analyzer, AnyPath, Progress
+from qbp.analyzers.base import Analyzer
 from qbp.analyzers.recording import Parts, Recording
 from qbp.analyzers.split import Split
 from qbp.nmf.plain import nmf
 from qbp.nmf.supervised import Penalty, semi_supervised_nmf, supervised_nmf
-from qbp.nmf.updates import check_at_least
+from qbp.nmf.updates import StepCallback, check_at_least
+from qbp.paths import AnyPath
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Separate(Analyzer):
         check_at_least(1, iterations=self.iterations)
         check_at_least(0, weight=self.weight or 0, seed=self.seed)
 
-    def analyze(self, audio: AnyPath, progress: Progress | None = None) -> Split:
+    def analyze(self, audio: AnyPath, progress: StepCallback | None = None) -> Split:
         mix = Recording.read(audio)
         samples = [mix.magnitudes_of(path) for path in (self.sample, self.rest_sample) if path]
         bases = [

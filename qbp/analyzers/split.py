@@ -21,22 +21,22 @@ if TYPE_CHECKING:
 class Split(Analysis):
     """Parts that add up to the recording."""
 
-    parts: Parts
+    _parts: Parts
 
     @property
     def sample_rate(self) -> int:
-        return self.parts.recording.sample_rate
+        return self._parts.recording.sample_rate
 
     def sounds(self) -> dict[str, np.ndarray]:
         """Each part's (n_channels, n_samples), by name."""
-        return dict(zip(self.parts.names, self.parts.sounds(), strict=True))
+        return dict(zip(self._parts.names, self._parts.sounds(), strict=True))
 
     def summary(self) -> str:
-        shares = zip(self.parts.names, self.parts.shares(), strict=True)
+        shares = zip(self._parts.names, self._parts.shares(), strict=True)
         return "\n".join(f"{name}: {share:.1%} of the sound" for name, share in shares)
 
     def write(self, folder: Path) -> None:
-        write_parts(folder, self.parts)
+        write_parts(folder, self._parts)
 
     def draw(self, figure: Figure) -> None:
-        draw_parts(figure, self.parts)
+        draw_parts(figure, self._parts)

@@ -12,8 +12,9 @@ import av
 
 from qbp.audio import ogg
 from qbp.errors import AudioError
+from qbp.paths import AnyPath
 
-Source = str | os.PathLike[str] | BinaryIO
+Source = AnyPath | BinaryIO
 
 # These formats hold no sound. They would make FFmpeg open the files or addresses that they list.
 _REFERRING_FORMATS = {"concat", "dash", "hls", "imf", "rtp", "rtsp", "sap", "sdp"}

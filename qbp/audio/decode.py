@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 import os
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, groupby
 from pathlib import Path
@@ -212,18 +212,12 @@ class AudioFile:
         yield from _drain(queue)
 
 
-def stream(source: Source, *, rate: int) -> Generator[np.ndarray, None, None]:
-    """Yield a path's or a binary file's sound as mono float32 blocks at `rate` Hz."""
-    with AudioFile(source) as audio:
-        yield from audio.blocks(rate=rate)
-
-
 def load(
     source: Source, *, rate: int, start: float | None = None, end: float | None = None
 ) -> np.ndarray:
     """Return mono float32 samples at `rate` Hz, from `start` to `end` in seconds.
 
-    Times agree with those of `stream` to within a sample. An `end` past the file's is harmless.
+    Times agree with those of `blocks` to within a sample. An `end` past the file's is harmless.
     """
     start = _check_stretch(start, end)
     with AudioFile(source) as audio:

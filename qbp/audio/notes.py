@@ -1,6 +1,13 @@
 """A played note, as MIDI files, the synthesizer and the search all describe it."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+if TYPE_CHECKING:
+    import numpy as np
+
+Pitch = TypeVar("Pitch", float, "np.ndarray")
 
 
 class Note(NamedTuple):
@@ -10,3 +17,8 @@ class Note(NamedTuple):
     end: float
     pitch: int
     velocity: int = 90
+
+
+def to_hertz(pitch: Pitch) -> Pitch:
+    """As librosa's `midi_to_hz`, whose module takes seconds to import."""
+    return 440 * 2 ** ((pitch - 69) / 12)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qbp.audio.notes import Note
+from qbp.audio.notes import Note, to_hertz
 from qbp.errors import SettingError
 
 DRUMS = "drums"
@@ -71,7 +71,7 @@ def render(
 def _tone(note: Note, timbre: Timbre, sample_rate: int, rng: np.random.Generator) -> np.ndarray:
     length_s = note.end - note.start + timbre.release_s
     time = np.arange(round(length_s * sample_rate), dtype=np.float32) / sample_rate
-    pitch_hz = 440 * 2 ** ((note.pitch - 69) / 12)
+    pitch_hz = to_hertz(note.pitch)
     sway = (2 ** (timbre.vibrato / 12) - 1) / _VIBRATO_HZ * np.sin(2 * np.pi * _VIBRATO_HZ * time)
     phase = pitch_hz * (2 * np.pi * time + sway)
 

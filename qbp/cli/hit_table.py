@@ -10,7 +10,8 @@ from pathlib import Path
 import click
 
 from qbp.cli.records import RecordWriter
-from qbp.cli.terminal import count, printable, song_name
+from qbp.cli.terminal import count, printable
+from qbp.export.wording import signed, song_name
 from qbp.results import Hit, Result
 from qbp.times import format_time
 
@@ -77,7 +78,7 @@ def _song_line(hit: Hit, width: int) -> str:
     def fit(text: str, room: int) -> str:
         return text if cell_len(text) <= room else set_cell_size(text, room - 3) + "..."
 
-    name = fit(song_name(hit.song, hit.title, hit.artist), width)
+    name = fit(printable(song_name(hit.song, hit.title, hit.artist)), width)
     room = width - cell_len(name) - len("  ()")
     path = (
         f"  ({fit(printable(str(hit.song))[::-1], room)[::-1]})" if room >= _SHORTEST_PATH else ""
@@ -99,7 +100,7 @@ def _cells(hit: Hit) -> tuple[str, ...]:
     return (
         format_time(hit.start),
         format_time(hit.end),
-        f"{hit.transpose:+}" if hit.transpose else "0",
+        signed(hit.transpose),
         f"{hit.tempo:.2f}",
         "-" if hit.confidence is None else f"{hit.confidence:.0%}",
     )

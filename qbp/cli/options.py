@@ -33,6 +33,16 @@ def _index_option(several: str) -> Callable[[Callable], Callable]:
     )
 
 
+def format_option(*others: str) -> Callable[[Callable], Callable]:
+    return click.option(
+        "--format",
+        "output_format",
+        type=click.Choice(["table", *others]),
+        default="table",
+        help="How to print the results. A table by default.",
+    )
+
+
 index_option = _index_option(" Repeat it to read several as one library.")
 one_index_option = _index_option("")
 scheduler_option = click.option(
@@ -40,13 +50,6 @@ scheduler_option = click.option(
     callback=_quiet_dask,
     metavar="ADDRESS",
     help="Work on the Dask cluster whose scheduler is here, such as tcp://HOST:8786.",
-)
-format_option = click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["table", "json", "jsonl", "csv"]),
-    default="table",
-    help="How to print the results. A table by default.",
 )
 jobs_option = click.option(
     "--jobs",

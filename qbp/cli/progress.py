@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 
 import qbp
 from qbp.cli.terminal import tell
-from qbp.times import format_time
+from qbp.times import format_wait
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -42,7 +42,7 @@ class Meter:
         status = f"{done:,} of {total:,}"
         if 0 < share < 1:
             left_s = (now - self._started) * (1 - share) / share
-            status += f", about {format_time(round(left_s)).removesuffix('.0')} left"
+            status += f", about {format_wait(left_s)} left"
         if self._bar:
             self._bar.update(self._bar.task_ids[0], completed=share, total=1, status=status)
         elif now - self._last_logged >= _LOG_INTERVAL_S and done < total:

@@ -1,7 +1,6 @@
 """Wording and messages that all commands share."""
 
 import unicodedata
-from pathlib import Path
 
 import click
 
@@ -19,10 +18,6 @@ def _spelled(char: str) -> str:
         return f"\\x{ord(char) & 0xFF:x}"
     steers = unicodedata.category(char) in ("Cc", "Cs", "Zl", "Zp") or char in _DIRECTION_MARKS
     return ascii(char)[1:-1] if steers else char
-
-
-def song_name(path: Path, title: str | None, artist: str | None) -> str:
-    return printable(" - ".join(filter(None, [artist, title or path.stem])))
 
 
 def count(number: int, singular: str, plural: str | None = None) -> str:

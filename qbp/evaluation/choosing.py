@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from qbp.errors import SettingError
 from qbp.evaluation.labelled import Query
-from qbp.evaluation.names import folded
+from qbp.paths import folded
 from qbp.plugins import make_scorer
 from qbp.scorers.base import Scorer
-from qbp.scorers.parameters import parameters
+from qbp.scorers.parameters import parameters, parse_settings
 
 
 def choose_methods(labels: Sequence[str], settings: Sequence[str] = ()) -> dict[str, Scorer]:
@@ -18,15 +18,15 @@ def choose_methods(labels: Sequence[str], settings: Sequence[str] = ()) -> dict[
 
     Each of `settings`, `PARAMETER=VALUE`, goes to every method that has that parameter.
     """
-    shared = _pairs(settings)
+    shared = parse_settings(settings)
     unused = set(shared)
     scorers = {}
     for label in labels:
         name, *own = label.split(":")
-        known = parameters(make_scorer(name, _pairs(own)))
+        known = parameters(make_scorer(name, parse_settings(own)))
         unused -= set(known)
         applicable = {key: value for key, value in shared.items() if key in known}
-        scorers[label] = make_scorer(name, applicable | _pairs(own))
+        scorers[label] = make_scorer(name, applicable | parse_settings(own))
     if unused:
         raise SettingError(
             f"None of the methods has a parameter {min(unused)!r}. `qbp methods` lists them."
@@ -52,13 +52,3 @@ def choose_queries(
             random.Random(0).shuffle(own)
         chosen += own[:sample]
     return chosen
-
-
-def _pairs(settings: Iterable[str]) -> dict[str, str]:
-    pairs = {}
-    for setting in settings:
-        name, equals, value = setting.partition("=")
-        if not equals:
-            raise SettingError(f"{setting!r} is not a setting. Write it as NAME=VALUE.")
-        pairs[name.replace("-", "_")] = value
-    return pairs

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from qbp.errors import QbpError
-from qbp.evaluation.names import SongNames, find_file, folded
+from qbp.evaluation.names import SongNames, find_file
 from qbp.evaluation.spreadsheet import Row, readings
+from qbp.paths import folded
 from qbp.times import format_time
 
 ABSENT = "absent"

@@ -11,7 +11,7 @@ from qbp.evaluation.labelled import Place
 from qbp.results import Hit
 
 HARD_SIX = ("timbre", "live", "hummed", "real-stem", "real-replayed", "real-live")
-_TOLERANCE_S = 1.0
+TOLERANCE_S = 1.0
 _COVERED_SHARE = 0.4
 # A repeat may start this long before the last note of the one before has ended.
 _ALLOWED_OVERLAP_S = 0.5
@@ -121,7 +121,7 @@ def _right_hits(hits: Sequence[Hit], truth: Sequence[Place]) -> list[Hit]:
             for position, place in enumerate(unclaimed)
             if _same_song(hit, place)
         }
-        if distances and min(distances.values()) <= _TOLERANCE_S:
+        if distances and min(distances.values()) <= TOLERANCE_S:
             del unclaimed[min(distances, key=distances.__getitem__)]
             right.append(hit)
     return right

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
-import unicodedata
 from collections import defaultdict
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
+
+from qbp.paths import expand_home, folded
 
 if TYPE_CHECKING:
     from qbp.library import Library
@@ -45,7 +46,7 @@ def find_file(folder: Path, label: str) -> Path | None:
     if os.path.isfile(folder / label):  # noqa: PTH113  # `Path.is_file` raises for a long name.
         return folder / label
     path = folder
-    for part in PurePath(os.path.expanduser(label.replace("\\", "/"))).parts:  # noqa: PTH111
+    for part in PurePath(expand_home(label.replace("\\", "/"))).parts:
         if not os.path.exists(path / part):  # noqa: PTH110
             try:
                 (part,) = (p.name for p in path.iterdir() if folded(p.name) == folded(part))
@@ -53,8 +54,3 @@ def find_file(folder: Path, label: str) -> Path | None:
                 return None
         path /= part
     return path if path.is_file() else None
-
-
-def folded(name: str) -> str:
-    """One spelling for names that differ only in letter case or Unicode form."""
-    return unicodedata.normalize("NFKC", name).casefold()

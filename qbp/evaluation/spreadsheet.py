@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qbp.errors import QbpError, SettingError
+from qbp.paths import folded
 from qbp.times import parse_time
 
 _MARKS = {
@@ -149,7 +150,7 @@ def _find_header(
 
 
 def _heading(cell: str) -> str:
-    return _HEADER_UNIT.sub("", unicodedata.normalize("NFKC", cell).casefold(), count=1)
+    return _HEADER_UNIT.sub("", folded(cell), count=1)
 
 
 def _is_comment(cells: Sequence[str]) -> bool:

@@ -15,7 +15,7 @@ import soxr
 from scipy.ndimage import map_coordinates
 
 from qbp.audio.channels import Downmix
-from qbp.audio.notes import Note
+from qbp.audio.notes import Note, to_hertz
 from qbp.explain.alignment import Alignment
 from qbp.explain.sound import Sound, transform
 from qbp.features.settings import BINS_PER_SEMITONE, FRAME_RATE, LOWEST_BIN_PITCH, SAMPLE_RATE
@@ -75,7 +75,7 @@ def _note_components(
     for note in notes:
         sounding = (times > note.start - _ATTACK_S) & (times < note.end + _RELEASE_S)
         activations[pitches.index(note.pitch), sounding] = 1
-    fundamentals = 440 * 2 ** ((np.array(pitches) + tuning - 69) / 12)
+    fundamentals = to_hertz(np.array(pitches) + tuning)
     harmonic = np.maximum(np.round(hertz[:, None] / fundamentals), 1)
     centres = harmonic * fundamentals
     near = np.abs(hertz[:, None] - centres) < np.maximum(2 * hertz[1], _HARMONIC_WIDTH * centres)

@@ -9,7 +9,7 @@ from typing import Literal
 from qbp.audio.decode import decode_original
 from qbp.audio.notes import Note
 from qbp.batch import one_blas_thread
-from qbp.errors import StoreError
+from qbp.errors import LibraryError
 from qbp.explain.alignment import Alignment, align
 from qbp.explain.curve import Curve, correlation_curve
 from qbp.explain.isolation import isolate
@@ -39,7 +39,7 @@ class Explanation:
 def song_of(library: Library, hit: Hit) -> Song:
     for song in library.songs(only=hit.song):
         return song
-    raise StoreError(f"{hit.song}: is no longer in the index. Search again.")
+    raise LibraryError(f"{hit.song}: is no longer in the index. Search again.")
 
 
 class Study:

@@ -1,8 +1,9 @@
-"""A hit in a few words, for labels and plots."""
+"""A hit in a few words, for tables, labels and plots."""
 
 from __future__ import annotations
 
 import re
+from pathlib import Path
 
 from qbp.results import Hit
 
@@ -12,13 +13,20 @@ def one_line(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", " ", text)
 
 
+def song_name(path: Path, title: str | None, artist: str | None) -> str:
+    return " - ".join(filter(None, [artist, title or path.stem]))
+
+
 def song_title(hit: Hit) -> str:
-    return one_line(" - ".join(filter(None, [hit.artist, hit.title or hit.song.stem])))
+    return one_line(song_name(hit.song, hit.title, hit.artist))
+
+
+def signed(semitones: int) -> str:
+    return f"{semitones:+}" if semitones else "0"
 
 
 def describe(hit: Hit) -> str:
     facts = [] if hit.confident else ["guess"]
     if hit.confidence is not None:
         facts.append(f"{hit.confidence:.0%}")
-    transpose = f"{hit.transpose:+}" if hit.transpose else "0"
-    return ", ".join([*facts, f"transpose {transpose}", f"tempo {hit.tempo:.2f}"])
+    return ", ".join([*facts, f"transpose {signed(hit.transpose)}", f"tempo {hit.tempo:.2f}"])

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from qbp.audio.notes import Note
+from qbp.audio.notes import Note, to_hertz
 from qbp.features import piano
 from qbp.features.stft import Stft
 from qbp.features.warping import warp
@@ -67,7 +67,7 @@ def follow(
 def _semitone_bands(stft: Stft) -> np.ndarray:
     """Triangular filters, a semitone or a bin wide, whichever is more."""
     hertz = stft.frequencies_hz
-    centres = 440 * 2 ** ((_BAND_PITCHES[:, None] - 69) / 12)
+    centres = to_hertz(_BAND_PITCHES[:, None])
     widths = np.maximum(centres * (2 ** (1 / 12) - 1), hertz[1])
     return np.maximum(1 - np.abs(hertz - centres) / widths, 0).astype(np.float32)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from qbp.audio.notes import to_hertz
 from qbp.features.stft import Stft
 
 _N_PARTIALS = 40
@@ -24,7 +25,7 @@ def templates(pitches: np.ndarray, stft: Stft) -> np.ndarray:
     hertz = stft.frequencies_hz[:, None]
     spectra = np.zeros((len(hertz), len(pitches)))
     for partial in range(1, _N_PARTIALS + 1):
-        centres = partial * 440 * 2 ** ((pitches - 69) / 12)
+        centres = partial * to_hertz(pitches)
         widths = np.hypot(_WINDOW_WIDTH_BINS * hertz[1], _RELATIVE_WIDTH * centres)
         spectra += partial**-1.5 * np.exp(-0.5 * ((hertz - centres) / widths) ** 2)
     spectra += _NOISE_SHARE * (spectra.mean(axis=0) + 1e-9)

@@ -12,6 +12,7 @@ import functools
 import numpy as np
 from scipy import fft
 
+from qbp.audio.notes import to_hertz
 from qbp.compiling import kernel
 from qbp.features.settings import (
     BINS_PER_SEMITONE,
@@ -48,7 +49,7 @@ def spectrogram(samples: np.ndarray, *, tuning: float) -> np.ndarray:
     """Codes of shape (N_BINS, 1 + len(samples) // HOP), with bins `tuning` semitones above A440."""
     pitches = LOWEST_BIN_PITCH + np.arange(N_BINS) / BINS_PER_SEMITONE
     short_share = np.interp(pitches, _BLEND_PITCHES, (0, 1))
-    centres_hz = 440 * 2 ** ((pitches + tuning - 69) / 12)
+    centres_hz = to_hertz(pitches + tuning)
     power = np.zeros((1 + len(samples) // HOP, N_BINS), np.float32)
     samples = np.ascontiguousarray(samples, np.float32)
     times = HOP * np.arange(len(power))

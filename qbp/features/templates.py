@@ -6,6 +6,7 @@ import functools
 
 import numpy as np
 
+from qbp.audio.notes import to_hertz
 from qbp.compiling import kernel
 from qbp.features.settings import (
     BINS_PER_SEMITONE,
@@ -32,7 +33,7 @@ def harmonic_templates() -> np.ndarray:
     pitches = LOWEST_PITCH + np.arange(N_PITCHES) + 12 * np.log2(harmonics)
     distance = np.arange(N_BINS)[:, None] - BINS_PER_SEMITONE * (pitches - LOWEST_BIN_PITCH)
     # Low partials are as wide as the analysis window makes them, about 4.5 Hz.
-    hertz = 440 * 2 ** ((pitches - 69) / 12)
+    hertz = to_hertz(pitches)
     width = np.maximum(0.9, 12 * BINS_PER_SEMITONE * np.log2(1 + 4.5 / hertz))
     templates = (_HARMONIC_DECAY**harmonics * np.exp(-0.5 * (distance / width) ** 2)).sum(axis=0)
     templates[templates < 1e-4] = 0

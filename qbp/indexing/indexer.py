@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING
 from qbp.indexing import drives
 from qbp.indexing.extract import Extracted, Recognised, extract, extract_on_cluster
 from qbp.indexing.prune import prune as prune_missing
-from qbp.indexing.recognise import describe_non_audio
 from qbp.indexing.refresh import refresh
 from qbp.indexing.report import IndexReport, Problem, Progress, Tally, in_order
+from qbp.indexing.signatures import describe_non_audio
 from qbp.indexing.walk import FoundFile, Loop, unreadable, walk
 from qbp.indexing.workers import run_each
+from qbp.paths import AnyPath
 from qbp.store.records import KnownFile, SongFile
 from qbp.store.store import Store
 
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 def index_paths(
     store: Store,
-    paths: Iterable[str | os.PathLike[str]],
+    paths: Iterable[AnyPath],
     *,
     prune: bool = False,
     jobs: int | None = None,

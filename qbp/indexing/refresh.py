@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qbp.errors import StoreError
+from qbp.errors import LibraryError
 from qbp.features.analysis import analyser_id, derive
 from qbp.features.settings import RECORDED
 from qbp.indexing.extract import encode_arrays
@@ -56,7 +56,7 @@ def _derive(index: Path, song: Sources) -> dict[str, EncodedArray] | Problem | N
             if any(s.content_hash != song.content_hash for s in store.identities([song.song_id])):
                 return Problem(song.path, f"{song.path}: a worker has another index at {index}.")
             codes = store.read(song.song_id, "spectrogram")
-    except StoreError as error:
+    except LibraryError as error:
         return Problem(song.path, str(error))
     return None if codes is None else encode_arrays(derive(codes))
 

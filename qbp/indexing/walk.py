@@ -9,8 +9,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from qbp.indexing.recognise import has_audio_suffix
 from qbp.indexing.report import Problem
+from qbp.indexing.signatures import has_audio_suffix
+from qbp.paths import AnyPath
 from qbp.store.records import Stamp
 
 
@@ -26,7 +27,7 @@ class Loop(Problem):
     """A link back to a folder above it. Skipping it loses nothing."""
 
 
-def walk(paths: Iterable[str | os.PathLike[str]]) -> Iterator[FoundFile | Problem]:
+def walk(paths: Iterable[AnyPath]) -> Iterator[FoundFile | Problem]:
     """Yield each file once, with an absolute path. Links are followed, but never round a loop."""
     seen_files: set[Path] = set()
     seen_folders: set[str] = set()

@@ -31,7 +31,7 @@ from scipy.spatial.distance import cdist
 
 from qbp.errors import SettingError
 from qbp.nmf.plain import BasisRule, NmfResult, sweep
-from qbp.nmf.updates import FLOOR, Cost, Progress, Tiles, check_at_least, checked, rescale, root
+from qbp.nmf.updates import FLOOR, Cost, StepCallback, Tiles, check_at_least, checked, rescale, root
 
 N_COEFFICIENTS = 13
 # Eq. 50 drives some weights to zero, which would stop their bases from moving.
@@ -138,7 +138,7 @@ def cepstral_nmf(
     adapt_beta: bool = False,
     n_iterations: int = 200,
     track_cost: bool = False,
-    progress: Progress | None = None,
+    progress: StepCallback | None = None,
 ) -> ClusteredResult:
     """Refine a clustered factorisation, drawing each basis towards its timbre.
 

@@ -28,7 +28,7 @@ import numpy as np
 
 from qbp.errors import SettingError
 from qbp.nmf.notes import NoteFit, NoteModel, Terms
-from qbp.nmf.updates import FLOOR, Progress, Term, check_at_least, rescale, root
+from qbp.nmf.updates import FLOOR, StepCallback, Term, check_at_least, rescale, root
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def csm_nmf(
     n_iterations: int = 50,
     track_cost: bool = False,
     rng: np.random.Generator | int = 0,
-    progress: Progress | None = None,
+    progress: StepCallback | None = None,
 ) -> CsmResult:
     """Fit each note's onset, envelope and energy, and each pitch's spectrum (eq. 8).
 
@@ -120,7 +120,7 @@ def mrcsm_nmf(
     n_iterations: int = 50,
     track_cost: bool = False,
     rng: np.random.Generator | int = 0,
-    progress: Progress | None = None,
+    progress: StepCallback | None = None,
 ) -> CsmResult:
     """Fit the same notes to a short-frame and a long-frame spectrogram at once (eqs. 12 to 24).
 
@@ -210,7 +210,7 @@ def _run(
     renormalise: bool,
     n_iterations: int,
     track_cost: bool,
-    progress: Progress | None,
+    progress: StepCallback | None,
 ) -> tuple[float, ...]:
     check_at_least(0, n_iterations=n_iterations)
     p, costs = weights.exponent, []

@@ -22,7 +22,6 @@ K x M x N array is built. Unlike the printed eq. 8, phi sums to 1 over k, as the
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +29,7 @@ import numpy as np
 from qbp.errors import SettingError
 from qbp.nmf.gap_updates import Model, bound, iterate, tiled
 from qbp.nmf.gig import MAX_SHAPE, MIN_RATE, GammaPrior, Gig
+from qbp.nmf.updates import StepCallback, check_at_least, checked
 
 # The likelihood is undefined at zero, so the spectrogram is floored at this share of its mean.
 SPECTROGRAM_FLOOR = 1e-8
@@ -95,7 +95,7 @@ def gap_nmf(
     prune: float = 1e-6,
     track_bound: bool = False,
     rng: np.random.Generator | int = 0,
-    progress: Callable[[int, int], None] | None = None,
+    progress: StepCallback | None = None,
 ) -> GapResult:
     """Factorise a spectrogram by variational GaP-NMF (eqs. 8 to 12), updating H, W, theta in turn.
 
@@ -129,14 +129,11 @@ def gap_nmf(
     SettingError
         For a silent spectrogram, a negative or non-finite entry, or sizes that do not agree.
     """
-    spectrogram = _checked("spectrogram", spectrogram)
-    level = float(spectrogram.mean(dtype=np.float64)) if spectrogram.size else 0.0
+    spectrogram = checked("spectrogram", spectrogram, np.float32)
+    level = float(spectrogram.mean(dtype=np.float64))
     if level < np.finfo(np.float32).tiny:
-        raise SettingError("the spectrogram is empty or silent, so there is nothing to factorise")
-    if n_iterations < 0 or not tolerance >= 0:
-        raise SettingError(
-            f"n_iterations and tolerance cannot be negative, but are {n_iterations} and {tolerance}"
-        )
+        raise SettingError("the spectrogram is silent, so there is nothing to factorise")
+    check_at_least(0, n_iterations=n_iterations, tolerance=tolerance)
     if not 0 <= prune < 1:
         raise SettingError(f"prune must be at least 0 and below 1, not {prune}")
     rng = np.random.default_rng(rng)
@@ -169,7 +166,7 @@ def _fit(
     tolerance: float,
     prune: float,
     track_bound: bool,
-    progress: Callable[[int, int], None] | None,
+    progress: StepCallback | None,
 ) -> tuple[Model, int, list[float]]:
     track_bound = track_bound or tolerance > 0
     bounds: list[float] = []
@@ -213,8 +210,8 @@ def _starting_bases(
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     fixed = np.empty((n_bins, 0), np.float32)
-    if fixed_basis is not None:
-        fixed = _checked("fixed_basis", fixed_basis)
+    if fixed_basis is not None and np.size(fixed_basis):
+        fixed = checked("fixed_basis", fixed_basis, np.float32)
     if len(fixed) != n_bins:
         raise SettingError(f"fixed_basis has {len(fixed)} bins, but the spectrogram has {n_bins}")
     least = max(fixed.shape[1], 1)
@@ -223,9 +220,9 @@ def _starting_bases(
             f"n_components, which counts fixed bases, must be at least {least}, not {n_components}"
         )
     shape = (n_bins, n_components - fixed.shape[1])
-    if initial_basis is None:
+    if initial_basis is None or np.shape(initial_basis) == shape == (n_bins, 0):
         return fixed, _near_one(shape, rng)
-    free = _checked("initial_basis", initial_basis)
+    free = checked("initial_basis", initial_basis, np.float32)
     if free.shape != shape:
         raise SettingError(f"initial_basis must have the shape {shape}, not {free.shape}")
     return fixed, free
@@ -233,12 +230,3 @@ def _starting_bases(
 
 def _near_one(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
     return 0.8 + 0.4 * rng.random(shape, dtype=np.float32)
-
-
-def _checked(name: str, matrix: np.ndarray) -> np.ndarray:
-    matrix = np.asarray(matrix, dtype=np.float32)
-    if matrix.ndim != 2:
-        raise SettingError(f"{name} must have 2 dimensions, not {matrix.ndim}")
-    if matrix.size and not (matrix.min() >= 0 and matrix.max() < math.inf):
-        raise SettingError(f"{name} must be finite and non-negative")
-    return matrix

@@ -14,8 +14,8 @@ import scipy.linalg  # noqa: F401  The kernels' BLAS, which a thread limit misse
 
 from qbp.compiling import kernel
 from qbp.nmf.gig import GammaPrior, Gig, divergence, update_moments
+from qbp.nmf.updates import TILE_FRAMES
 
-TILE_FRAMES = 256
 # Keeps V/xi^2 finite where no component reaches a bin, far below the spectrogram's own floor.
 MODEL_FLOOR = np.float32(1e-12)
 

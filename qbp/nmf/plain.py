@@ -15,7 +15,7 @@ import numpy as np
 
 from qbp.nmf.updates import (
     Cost,
-    Progress,
+    StepCallback,
     Tiles,
     activation_terms,
     basis_terms,
@@ -66,7 +66,7 @@ def nmf(
     n_iterations: int = 200,
     track_cost: bool = False,
     rng: np.random.Generator | int = 0,
-    progress: Progress | None = None,
+    progress: StepCallback | None = None,
 ) -> NmfResult:
     """Factorise a spectrogram (eqs. 2.7 to 2.12), from values uniform on (0, 1).
 
@@ -95,7 +95,7 @@ def fit(
     rule: BasisRule | None = None,
     n_iterations: int,
     track_cost: bool = False,
-    progress: Progress | None = None,
+    progress: StepCallback | None = None,
 ) -> NmfResult:
     """Update H, then the columns of W after the first `n_fixed`, in place and in turn."""
     check_at_least(0, n_iterations=n_iterations)

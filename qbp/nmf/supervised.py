@@ -24,7 +24,7 @@ import numpy as np
 
 from qbp.errors import SettingError
 from qbp.nmf.plain import BasisRule, NmfResult, fit
-from qbp.nmf.updates import Cost, Progress, Tiles, check_at_least, checked, rescale, root
+from qbp.nmf.updates import Cost, StepCallback, Tiles, check_at_least, checked, rescale, root
 
 Penalty = Literal["none", "orthogonality", "log-cosine"]
 DEFAULT_WEIGHTS = {"none": 0.0, "orthogonality": 2.0, "log-cosine": 0.01}
@@ -37,7 +37,7 @@ def supervised_nmf(
     n_iterations: int = 200,
     track_cost: bool = False,
     rng: np.random.Generator | int = 0,
-    progress: Progress | None = None,
+    progress: StepCallback | None = None,
 ) -> NmfResult:
     """Fit only the activations (eq. 2.10), given (n_bins, K) bases for every source.
 
@@ -70,7 +70,7 @@ def semi_supervised_nmf(
     n_iterations: int = 200,
     track_cost: bool = False,
     rng: np.random.Generator | int = 0,
-    progress: Progress | None = None,
+    progress: StepCallback | None = None,
 ) -> NmfResult:
     """Fit `n_free` bases beside the target's, which come first in the result at unit length.
 

@@ -22,7 +22,7 @@ from qbp.errors import SettingError
 
 Cost = Literal["euclidean", "kl", "is"]
 # Called with the iterations done and their total.
-Progress = Callable[[int, int], None]
+StepCallback = Callable[[int, int], None]
 Term = np.ndarray | float
 
 # A factor that reached zero could never leave it. A product of three stays a normal float32 above
@@ -130,9 +130,9 @@ class Tiles:
         return np.maximum(rng.random(shape), FLOOR).astype(self.dtype)
 
 
-def checked(name: str, matrix: np.ndarray) -> np.ndarray:
+def checked(name: str, matrix: np.ndarray, dtype: type | None = None) -> np.ndarray:
     """The matrix as floats, if it is one, and is finite, non-negative and not empty."""
-    matrix = np.asarray(matrix)
+    matrix = np.asarray(matrix, dtype)
     if matrix.dtype != np.float64:
         matrix = matrix.astype(np.float32, copy=False)
     if matrix.ndim != 2 or not matrix.size:

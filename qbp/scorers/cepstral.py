@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from qbp.audio.notes import to_hertz
 from qbp.features.mel_filters import mel_filters
 from qbp.features.settings import BINS_PER_SEMITONE, LOWEST_BIN_PITCH, N_BINS
 from qbp.nmf.cepstral import Cepstrum, ClusteredResult, cepstral_nmf
@@ -15,7 +16,7 @@ from qbp.scorers.verifier import N_FREE, Check, Verifier, agreement, learn_spect
 from qbp.search.decompose import shifted_basis
 from qbp.search.transcribe import Transcription
 
-_BIN_HZ = 440 * 2 ** ((LOWEST_BIN_PITCH + np.arange(N_BINS) / BINS_PER_SEMITONE - 69) / 12)
+_BIN_HZ = to_hertz(LOWEST_BIN_PITCH + np.arange(N_BINS) / BINS_PER_SEMITONE)
 _START_ITERATIONS = 5
 
 

@@ -6,7 +6,7 @@ import dataclasses
 import math
 import types
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
 from qbp.errors import SettingError
@@ -21,6 +21,17 @@ def parameters(plugin: Any) -> dict[str, object]:
         return {}
     names = [field.name for field in dataclasses.fields(plugin) if field.init]
     return {name: getattr(plugin, name, None) for name in names if name != "name"}
+
+
+def parse_settings(pairs: Iterable[str]) -> dict[str, str]:
+    """Settings from text of the form NAME=VALUE."""
+    settings = {}
+    for pair in pairs:
+        name, equals, value = pair.partition("=")
+        if not (name and equals):
+            raise SettingError(f"{pair!r} is not a setting. Write it as --set NAME=VALUE.")
+        settings[name.replace("-", "_")] = value
+    return settings
 
 
 def configure(plugin: type, settings: Mapping[str, object]) -> Any:

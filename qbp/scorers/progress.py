@@ -7,7 +7,7 @@ from time import monotonic
 import numpy as np
 
 from qbp.search.query import Songs
-from qbp.times import format_time
+from qbp.times import format_wait
 
 _INTERVAL_S = 20
 
@@ -27,5 +27,5 @@ def read_with_progress(songs: Songs, feature: str, method: str) -> Iterator[tupl
             # A warning reaches standard error even where logging was never set up.
             logging.getLogger("qbp").warning(
                 "%s: %d of %d songs, about %s left for this phrase",
-                *(method, n_done, len(durations), format_time(round(left_s)).removesuffix(".0")),
+                *(method, n_done, len(durations), format_wait(left_s)),
             )

@@ -13,7 +13,7 @@ from qbp.errors import SettingError
 from qbp.nmf.plain import NmfResult, nmf
 from qbp.scorers.base import Scorer, Search
 from qbp.scorers.parameters import require_positive
-from qbp.search.decompose import magnitudes, spectrogram_windows, standardise
+from qbp.search.decompose import COMPRESSION, magnitudes, spectrogram_windows, standardise
 from qbp.search.query import Limits, Match, Phrase, Songs
 from qbp.search.shortlist import Shortlister
 from qbp.search.transcribe import Transcription, transcribe
@@ -26,7 +26,6 @@ Check = Callable[[np.ndarray, np.ndarray, float], float]
 MARGIN, _SLACK = 4, 2
 # Components for the phrase, and for the rest of the mix.
 _N_OWN, N_FREE = 12, 8
-_COMPRESSION = 0.4
 # In standard deviations of the scores, over the best place in any other song.
 _CONFIDENT_LEAD = 1.0
 
@@ -97,4 +96,4 @@ def agreement(wanted: np.ndarray, found: np.ndarray, path: np.ndarray) -> float:
 
 def correlation(wanted: np.ndarray, found: np.ndarray) -> np.ndarray:
     """Pearson's, along the last axis, compressed so that one loud note does not decide it."""
-    return (standardise(wanted**_COMPRESSION) * standardise(found**_COMPRESSION)).sum(axis=-1)
+    return (standardise(wanted**COMPRESSION) * standardise(found**COMPRESSION)).sum(axis=-1)

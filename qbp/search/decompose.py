@@ -25,7 +25,7 @@ _SONG_PRIORS = Priors(fixed_activation_shape=3)
 _FLOOR = np.float32(0.01)
 _LEAST_ENERGY = 0.01
 # Activations are compressed, so that one loud note does not decide the correlation.
-_COMPRESSION = np.float32(0.4)
+COMPRESSION = np.float32(0.4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +100,8 @@ def correlations(
     The first rows of `activations` are the song's for the phrase's bases. Their mean under
     `model.importance` is the correlation curve of eq. 4.
     """
-    found = activations[: len(model.importance)] ** _COMPRESSION
-    wanted = standardise(model.activations**_COMPRESSION)
+    found = activations[: len(model.importance)] ** COMPRESSION
+    wanted = standardise(model.activations**COMPRESSION)
     return np.einsum("kt,klt->kl", wanted, standardise(found[:, path + lags[:, None]]))
 
 
@@ -110,7 +110,7 @@ def _rise_correlations(model: PhraseModel, activations: np.ndarray, path: np.nda
     found = activations[: len(model.importance), path + np.arange(-1, 2)[:, None]]
     wanted, found = (
         standardise(np.maximum(values[..., 2:] - values[..., :-2], 0))
-        for values in (model.activations**_COMPRESSION, found**_COMPRESSION)
+        for values in (model.activations**COMPRESSION, found**COMPRESSION)
     )
     return np.einsum("kt,klt->kl", wanted, found)
 

@@ -20,7 +20,7 @@ from urllib.parse import quote
 from sqlalchemy import Connection, QueuePool, create_engine
 from sqlalchemy.exc import DBAPIError
 
-from qbp.errors import StoreError
+from qbp.errors import LibraryError
 
 BUSY_TIMEOUT_S = 600.0
 # SQLite's own wait ignores Ctrl-C, so it is kept short and repeated.
@@ -132,7 +132,7 @@ class Database:
             cause = error.orig if isinstance(error, DBAPIError) else error
             unknown = f"cannot be used ({cause}). Check the disk, or index into a new file."
             explanation = _EXPLANATIONS.get(_primary_code(cause), unknown)
-            raise StoreError(f"{self.path} {explanation}") from error
+            raise LibraryError(f"{self.path} {explanation}") from error
 
 
 def _primary_code(error: BaseException | None) -> int:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, insert, select
 
-from qbp.errors import StoreError
+from qbp.errors import LibraryError
 from qbp.store import migrations, schema
 from qbp.store.database import DAMAGED, NOT_AN_INDEX, Database
 
@@ -45,23 +45,23 @@ def recorded_settings(connection: Connection) -> dict[str, object]:
     return {name: json.loads(value) for name, value in connection.execute(select(schema.settings))}
 
 
-def _missing(path: Path) -> StoreError:
-    return StoreError(f"There is no index at {path}. Make one with `qbp index FOLDER`.")
+def _missing(path: Path) -> LibraryError:
+    return LibraryError(f"There is no index at {path}. Make one with `qbp index FOLDER`.")
 
 
 def _check_path(path: Path, *, create: bool) -> None:
     try:
         if path.is_dir():
-            raise StoreError(f"{path} is a folder. Name an index file, such as library.db in it.")
+            raise LibraryError(f"{path} is a folder. Name an index file, such as library.db in it.")
         # SQLite would take a file of one byte for empty, and would wait for ever on a pipe.
         if path.exists() and not (path.is_file() and _could_be_database(path)):
-            raise StoreError(f"{path} {NOT_AN_INDEX}")
+            raise LibraryError(f"{path} {NOT_AN_INDEX}")
         if create:
             path.parent.mkdir(parents=True, exist_ok=True)
         elif not path.exists():
             raise _missing(path)
     except OSError as error:
-        raise StoreError(
+        raise LibraryError(
             f"{path} cannot be reached ({error.strerror}). Choose another path for the index."
         ) from error
 
@@ -87,14 +87,14 @@ def _lay_out(database: Database, settings: Mapping[str, object]) -> None:
 
 def _check_version(connection: Connection, path: Path) -> int:
     if connection.exec_driver_sql("PRAGMA application_id").scalar_one() != schema.APPLICATION_ID:
-        raise StoreError(
+        raise LibraryError(
             f"{path} is another program's database, not a qbp index. Choose another path."
         )
     version = migrations.stored_version(connection)
     if version < 1:
-        raise StoreError(f"{path} {DAMAGED}")
+        raise LibraryError(f"{path} {DAMAGED}")
     if version > migrations.current_version():
-        raise StoreError(
+        raise LibraryError(
             f"{path} comes from a newer qbp: it has index format {version}, and this one reads "
             f"up to format {migrations.current_version()}. Upgrade qbp."
         )
@@ -105,7 +105,7 @@ def _check_settings(connection: Connection, path: Path, settings: Mapping[str, o
     try:
         recorded = recorded_settings(connection)
     except ValueError as error:
-        raise StoreError(f"{path} {DAMAGED}") from error
+        raise LibraryError(f"{path} {DAMAGED}") from error
     wanted = json.loads(json.dumps(dict(settings)))
     differences = [
         f"{name} is {recorded.get(name)}, not {wanted.get(name)}"
@@ -113,7 +113,7 @@ def _check_settings(connection: Connection, path: Path, settings: Mapping[str, o
         if recorded.get(name) != wanted.get(name)
     ]
     if differences:
-        raise StoreError(
+        raise LibraryError(
             f"{path} was made with other analysis settings ({'; '.join(differences)}). "
             "Delete it and index the music again, or index into a new file."
         )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from qbp.features.settings import RECORDED
 from qbp.store.layout import EncodedArray
-from qbp.store.records import Song, Sources, StoreInfo, joint_id, split_id
+from qbp.store.records import LibraryInfo, Song, Sources, joint_id, split_id
 from qbp.store.store import Store
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Indexes:
         wanted = {song.id for song in self.copies()} if song_ids is None else song_ids
         return JoinedSongs.over(self.stores, self._own_ids(wanted), self.pool)
 
-    def info(self) -> StoreInfo:
+    def info(self) -> LibraryInfo:
         first, *others = each = [store.info() for store in self.stores]
         if not others:
             return first

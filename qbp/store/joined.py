@@ -12,7 +12,7 @@ from weakref import WeakValueDictionary, finalize
 
 import numpy as np
 
-from qbp.errors import ClusterError, StoreError
+from qbp.errors import ClusterError, LibraryError
 from qbp.features.settings import RECORDED
 from qbp.store.records import Identity, joint_id, split_id
 from qbp.store.store import Store
@@ -99,7 +99,7 @@ class JoinedSongs:
     def _open_part(self, part: Part) -> tuple[Store, list[Identity]]:
         try:
             store = Store(part.path, RECORDED, read_only=True)
-        except StoreError as error:
+        except LibraryError as error:
             raise ClusterError(
                 f"A worker cannot read {part.path}. Every worker must see the index at that "
                 "very path: share its folder, or copy it there."

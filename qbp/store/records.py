@@ -104,7 +104,7 @@ class Song:
 
 
 @dataclass(frozen=True)
-class StoreInfo:
+class LibraryInfo:
     """What an index holds. `feature_bytes` is each feature's compressed size over all songs."""
 
     path: Path

@@ -3,28 +3,32 @@
 from __future__ import annotations
 
 import os
-import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 
+from qbp.paths import AnyPath, folded
 from qbp.store.records import Song
 
 
 def matching(
     songs: Iterable[Song],
     *,
-    under: str | os.PathLike[str] | None = None,
+    under: AnyPath | None = None,
     artist: str | None = None,
     title: str | None = None,
 ) -> list[Song]:
-    """Keep the songs that meet every condition given. `Store.songs` describes them."""
+    """Keep the songs that meet every condition given.
+
+    `under` is a file, or a folder that it lies in at any depth, and need not exist any more.
+    `artist` and `title` are parts of those tags. The file's name stands in for a missing title.
+    """
     if under is not None:
         prefixes = _spellings(Path(under))
         songs = [song for song in songs if f"{song.path}{os.sep}".startswith(prefixes)]
     if artist is not None:
-        songs = [song for song in songs if _fold(artist) in _fold(song.artist or "")]
+        songs = [song for song in songs if folded(artist) in folded(song.artist or "")]
     if title is not None:
-        songs = [song for song in songs if _fold(title) in _fold(song.title or song.path.stem)]
+        songs = [song for song in songs if folded(title) in folded(song.title or song.path.stem)]
     return list(songs)
 
 
@@ -36,8 +40,3 @@ def _spellings(path: Path) -> tuple[str, ...]:
         Path(os.path.realpath(path.parent), path.name),
     )
     return tuple(os.path.normpath(form).rstrip(os.sep) + os.sep for form in forms)
-
-
-def _fold(text: str) -> str:
-    """Drop the differences of case and of how accents are encoded."""
-    return unicodedata.normalize("NFKC", text).casefold()

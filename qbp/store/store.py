@@ -10,23 +10,23 @@ from typing import TYPE_CHECKING, Self
 
 from sqlalchemy import ColumnElement, func, select, true
 
+from qbp.paths import AnyPath
+from qbp.recent import Recent
 from qbp.store import writing
-from qbp.store.cache import ChunkCache
 from qbp.store.format import open_database, recorded_settings
 from qbp.store.layout import EncodedArray
 from qbp.store.migrations import stored_version
 from qbp.store.records import (
     Identity,
     KnownFile,
+    LibraryInfo,
     Song,
     SongContent,
     SongFile,
     Sources,
     Stamp,
-    StoreInfo,
 )
 from qbp.store.schema import arrays, files, songs
-from qbp.store.selection import matching
 
 if TYPE_CHECKING:
     import numpy as np
@@ -54,13 +54,13 @@ class Store:
 
     Raises
     ------
-    StoreError
+    LibraryError
         From any method, if the index is missing, foreign, damaged or cannot be written.
     """
 
     def __init__(
         self,
-        path: str | os.PathLike[str],
+        path: AnyPath,
         settings: Mapping[str, object],
         *,
         create: bool = False,
@@ -68,7 +68,7 @@ class Store:
     ) -> None:
         self.path = Path(path).absolute()
         self._database = open_database(self.path, settings, create=create, read_only=read_only)
-        self._cache = ChunkCache(_CACHE_BYTES)
+        self._cache = Recent[bytes](_CACHE_BYTES)
 
     def __enter__(self) -> Self:
         return self
@@ -78,29 +78,6 @@ class Store:
 
     def close(self) -> None:
         self._database.close()
-
-    def songs(
-        self,
-        *,
-        under: str | os.PathLike[str] | None = None,
-        artist: str | None = None,
-        title: str | None = None,
-    ) -> list[Song]:
-        """List the songs that meet every condition given, in order of path.
-
-        A song that several files hold is listed once, under the first of them that matches.
-
-        Parameters
-        ----------
-        under : str or path, optional
-            A file, or a folder that it lies in at any depth. It need not exist any more.
-        artist, title : str, optional
-            A part of that tag, in any letter case. The file's name stands in for a missing title.
-        """
-        chosen: dict[int, Song] = {}
-        for song in matching(self.copies(), under=under, artist=artist, title=title):
-            chosen.setdefault(song.id, song)
-        return list(chosen.values())
 
     def copies(self, song_id: int | None = None) -> list[Song]:
         """List every song, or one, once for each file that holds it, in order of path."""
@@ -192,7 +169,7 @@ class Store:
 
         return verify.damaged_features(self._database, song_id, required)
 
-    def info(self) -> StoreInfo:
+    def info(self) -> LibraryInfo:
         """Count what the index holds."""
         totals = select(func.count(), func.total(songs.c.duration))
         sizes = select(arrays.c.feature, func.sum(arrays.c.stored_bytes)).group_by(arrays.c.feature)
@@ -200,7 +177,7 @@ class Store:
             n_songs, seconds = connection.execute(totals).one()
             n_pages = connection.exec_driver_sql("PRAGMA page_count").scalar_one()
             page_bytes = connection.exec_driver_sql("PRAGMA page_size").scalar_one()
-            return StoreInfo(
+            return LibraryInfo(
                 path=self.path,
                 format_version=stored_version(connection),
                 settings=recorded_settings(connection),
@@ -242,14 +219,6 @@ class Store:
         with self._database.writing() as connection:
             connection.exec_driver_sql(f"PRAGMA user_version = {stored_version(connection)}")
             connection.rollback()
-
-    def remove(self, song_ids: Iterable[int]) -> int:
-        """Delete songs, whichever files hold them, and return how many there were."""
-        n_removed = 0
-        for song_id in song_ids:
-            with self._database.writing() as connection:
-                n_removed += writing.delete_song(connection, song_id)
-        return n_removed
 
     def remove_files(self, paths: Iterable[Path]) -> int:
         """Forget files, and the songs that no other file holds. Return how many were known."""

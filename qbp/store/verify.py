@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from sqlalchemy import select
 
-from qbp.errors import StoreError
+from qbp.errors import LibraryError
 from qbp.store.codec import ChunkDecoder, DamagedChunkError
 from qbp.store.database import DAMAGED, Database
 from qbp.store.layout import Layout, parse_layout
@@ -19,7 +19,7 @@ def check_structure(database: Database) -> None:
     """Raise unless SQLite's own pages and indexes are sound."""
     with database.reading() as connection:
         if connection.exec_driver_sql("PRAGMA integrity_check(1)").scalar() != "ok":
-            raise StoreError(f"{database.path} {DAMAGED}")
+            raise LibraryError(f"{database.path} {DAMAGED}")
 
 
 def damaged_features(database: Database, song_id: int, required: Collection[str]) -> list[str]:

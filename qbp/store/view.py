@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from sqlalchemy import bindparam, func, select
 
-from qbp.errors import StoreError
+from qbp.errors import LibraryError
+from qbp.recent import Recent
 from qbp.store.assembling import Span, assemble
-from qbp.store.cache import ChunkCache
 from qbp.store.codec import ChunkDecoder, DamagedChunkError
 from qbp.store.database import Database
 from qbp.store.layout import Layout, parse_layout
@@ -35,7 +35,7 @@ class SongsView:
     """
 
     def __init__(
-        self, database: Database, durations: Mapping[int, float], chunk_cache: ChunkCache
+        self, database: Database, durations: Mapping[int, float], chunk_cache: Recent[bytes]
     ) -> None:
         self._database = database
         self._durations = durations
@@ -73,9 +73,10 @@ class SongsView:
             for song_id, start, stop in windows
         ]
         owners = _owners(spans)
-        decoded = self._cache.get_many(owners)
+        decoded = {key: chunk for key in owners if (chunk := self._cache.get(key)) is not None}
         fetched = self._fetch({key: span for key, span in owners.items() if key not in decoded})
-        self._cache.put_many(fetched)
+        for key, chunk in fetched.items():
+            self._cache.put(key, chunk, len(chunk))
         return assemble(spans, decoded | fetched)
 
     def _read_whole(self, batch: Sequence[Span]) -> Iterator[tuple[int, np.ndarray]]:
@@ -108,7 +109,9 @@ class SongsView:
             return stored[song_id]
         self._refuse_unless_removed(int(song_id), f"has no feature {feature!r}")
         if not stored:
-            raise StoreError(f"The songs left {self._database.path} during the search. Try again.")
+            raise LibraryError(
+                f"The songs left {self._database.path} during the search. Try again."
+            )
         return Span(song_id, 0, next(iter(stored.values())).layout._replace(n_frames=0), 0, 0)
 
     def _list_arrays(self, feature: str) -> dict[int, Span]:
@@ -127,7 +130,7 @@ class SongsView:
         with self._database.reading() as connection:
             path = connection.scalar(select(func.min(files.c.path)).filter_by(song_id=song_id))
         if path is not None:
-            raise StoreError(
+            raise LibraryError(
                 f"In {self._database.path}, the song {os.fsdecode(path)} {fault}. "
                 "`qbp check --repair` indexes it again."
             )

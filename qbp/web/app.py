@@ -71,7 +71,7 @@ async def _explain(request: Request, error: Exception) -> JSONResponse:
         case RequestValidationError():
             faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
             status, detail = 422, "; ".join(faults)
-        case qbp.StoreError():
+        case qbp.LibraryError():
             status, detail = 409, str(error)
         case qbp.ClusterError():
             status, detail = 503, str(error)

@@ -11,8 +11,8 @@ from fastapi import Depends, HTTPException, Request
 
 import qbp
 from qbp.phrases import Cut
+from qbp.recent import Recent
 from qbp.web.gate import Gate
-from qbp.web.recent import Recent
 from qbp.web.scratch import Scratch, Upload
 
 _N_SEARCHES_KEPT = 200

@@ -15,10 +15,10 @@ import soundfile
 
 from qbp.audio.midi import is_midi
 from qbp.errors import AudioError, PhraseError
+from qbp.recent import Recent
 from qbp.store.records import Song
 from qbp.web import limits
 from qbp.web.playback import synthesize, transcode
-from qbp.web.recent import Recent
 
 _SONG_BYTES, _UPLOAD_BYTES = 1 << 30, 1 << 29
 # Counting each file as this much at least bounds their number too.

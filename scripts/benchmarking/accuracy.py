@@ -1,17 +1,17 @@
 """Accuracy by condition, in percent."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import partial
 
 import qbp
 from qbp.evaluation import measures
-from qbp.evaluation.labelled import Query
+from qbp.evaluation.labelled import ABSENT, Query
 
 from . import peer
 from .markdown import table
 from .run import Run
 
-ABSENT = "absent"
 COLUMNS = {
     "hit@1": measures.hit_at_1,
     "song@1": measures.song_at,
@@ -31,10 +31,17 @@ def peer_table(run: Run) -> str:
     return _report(run.queries, peer.search(run))
 
 
-def _report(queries: list[Query], results: list[qbp.Result]) -> str:
+def by_condition(
+    queries: Sequence[Query], hits: Sequence[list[qbp.Hit]]
+) -> dict[str, list[measures.Judgement]]:
     judged = defaultdict(list)
-    for query, result in zip(queries, results, strict=True):
-        judged[query.condition].append(measures.judge(result.hits, query.truth))
+    for query, found in zip(queries, hits, strict=True):
+        judged[query.condition].append(measures.judge(found, query.truth))
+    return judged
+
+
+def _report(queries: list[Query], results: list[qbp.Result]) -> str:
+    judged = by_condition(queries, [result.hits for result in results])
     absent = judged.pop(ABSENT, None)
     rows = (
         [f"`{name}`", len(group), *(f"{100 * measure(group):.1f}" for measure in COLUMNS.values())]

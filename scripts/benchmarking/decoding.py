@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from qbp.audio.decode import stream
+from qbp.audio.decode import AudioFile
 from qbp.features.settings import SAMPLE_RATE
 
 
 def count_samples(path: Path) -> int:
-    return sum(map(len, stream(path, rate=SAMPLE_RATE)))
+    with AudioFile(path) as audio:
+        return sum(map(len, audio.blocks(rate=SAMPLE_RATE)))

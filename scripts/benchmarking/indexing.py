@@ -4,7 +4,7 @@ from pathlib import Path
 from time import perf_counter
 
 import qbp
-from qbp.indexing.recognise import has_audio_suffix
+from qbp.indexing.signatures import has_audio_suffix
 
 from .cores import on_cores
 from .decoding import count_samples

@@ -62,7 +62,7 @@ def search(run: Run) -> list[qbp.Result]:
 
 def seconds_per_query(run: Run, paths: Sequence[Path]) -> float:
     """The search alone, while every core is at it, as if the work divided evenly among them."""
-    times = on_cores(partial(_time_search, _chroma_songs(run).arrays), paths, run.jobs)
+    times = on_cores(partial(time_search, _chroma_songs(run).arrays), paths, run.jobs)
     return sum(times.values()) / len(times) / run.jobs
 
 
@@ -80,7 +80,7 @@ def _song_chroma(path: Path) -> np.ndarray:
     return chroma(decode.load(path, rate=SAMPLE_RATE))
 
 
-def _time_search(songs: Mapping[int, np.ndarray], path: Path) -> float:
+def time_search(songs: Mapping[int, np.ndarray], path: Path) -> float:
     phrase = phrase_chroma(load_phrase(path, str(path), Cut(), None).samples)
     rank_songs(phrase, {0: phrase}, Limits())  # Loads librosa's kernels.
     began = perf_counter()

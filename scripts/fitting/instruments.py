@@ -10,6 +10,7 @@ import numba
 import numpy as np
 from scipy import ndimage, signal
 
+from qbp.audio.notes import to_hertz
 from qbp.features.settings import SAMPLE_RATE
 from scripts.fitting import effects
 
@@ -130,7 +131,7 @@ def sing(rng: np.random.Generator, line: np.ndarray, n_samples: int) -> np.ndarr
     gate = (age >= 0) * (left > 0) * np.where(consonant, per_note(rng.uniform(0, 0.6, n) ** 2), 1)
     gate *= per_note(rng.uniform(0.4, 1, n)) * np.exp(-np.abs(age) * rng.uniform(0, 1.2))
     gate = smooth(gate, rng.uniform(0.005, 0.02)) * np.exp(0.15 * wander(0.04))
-    hertz = 440 * 2 ** ((pitch - 69) / 12)
+    hertz = to_hertz(pitch)
     harmonics = np.arange(1, 41)
     partials = hertz[:, None] * harmonics
     gains = harmonics ** -rng.uniform(0.6, 2.8 if hums else 1.6) * np.ones_like(partials)
@@ -162,7 +163,7 @@ def _synthesize(rng: np.random.Generator, notes: np.ndarray, n_samples: int) -> 
         gains = timbre * np.exp(rng.normal(0, 0.3, len(harmonics))) * (velocity / 100) ** 2
         gains = gains * np.exp(-age * decay - np.maximum(age - off + on, 0) / release)
         gains *= np.minimum(age / attack, 1)
-        step = 440 * 2 ** ((pitch + rng.normal(0, 0.07) - 69) / 12) / SAMPLE_RATE
+        step = to_hertz(pitch + rng.normal(0, 0.07)) / SAMPLE_RATE
         out += _oscillate(np.full(len(age), step), gains.astype(np.float32), len(out))
     return samples
 

@@ -10,6 +10,7 @@ import numpy as np
 
 import qbp
 from qbp.evaluation.labelled import read_queries
+from qbp.evaluation.measures import TOLERANCE_S
 from qbp.library import songs_view
 from qbp.phrases import Cut, load_phrase
 from qbp.search.clues import Clues, gather_clues
@@ -18,7 +19,6 @@ from qbp.search.rescore import Candidate
 from qbp.search.shortlist import Shortlister
 from qbp.search.transcribe import Transcription, transcribe
 
-TOLERANCE_SECONDS = 1.0
 SMALL_LIBRARY_SHARE = 0.35
 # Shallower than a real search, which halves the time of a fit.
 DEPTH = 0.4
@@ -42,7 +42,7 @@ class Trial:
         for i, candidate in enumerate(candidates):
             if candidate.song_id == self.song_id:
                 distances = np.abs(self.starts - candidate.start)
-                if distances.min() <= TOLERANCE_SECONDS:
+                if distances.min() <= TOLERANCE_S:
                     labels[i] = -1 if distances.argmin() in claimed else 1
                     claimed.add(distances.argmin())
         return labels

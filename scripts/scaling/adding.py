@@ -15,7 +15,7 @@ from benchmarking.run import Run
 import qbp
 from qbp.audio.decode import load
 from qbp.features.settings import SAMPLE_RATE
-from qbp.indexing.recognise import has_audio_suffix
+from qbp.indexing.signatures import has_audio_suffix
 
 from .usage import run_qbp
 

@@ -16,6 +16,7 @@ from qbp.features.settings import FRAME_RATE, RECORDED
 from qbp.indexing.drives import mount_point
 from qbp.indexing.extract import encode_arrays
 from qbp.store.records import SongContent, SongFile, Stamp
+from qbp.store.selection import matching
 from qbp.store.store import Store
 
 from .copies import Tape
@@ -49,7 +50,8 @@ class Libraries:
                 library.add(self.folders(name))
         with Store(self.index("real"), RECORDED) as store:
             real = store.info()
-            tape = Tape(store.view(), (song.id for song in store.songs(under=self.others)))
+            others = matching(store.copies(), under=self.others)
+            tape = Tape(store.view(), dict.fromkeys(song.id for song in others))
         seconds = 3600 * (hours - real.hours) / max(n_songs - real.n_songs, 1)
         n_frames = round(seconds * FRAME_RATE)
         if n_songs <= real.n_songs or not 0 < n_frames <= tape.n_frames:

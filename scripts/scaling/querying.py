@@ -11,7 +11,7 @@ from time import perf_counter
 import loky
 import numpy as np
 from benchmarking.cores import on_cores
-from benchmarking.peer import _time_search
+from benchmarking.peer import time_search
 
 import qbp
 from qbp.features.smoothing import mean_over_time
@@ -57,7 +57,7 @@ def peer_seconds_per_hour(library: qbp.Library, phrases: Sequence[Path]) -> floa
     """
     songs = {key: _as_chroma(summary) for key, summary in songs_view(library).read_all("summary")}
     jobs = min(loky.cpu_count(), len(phrases))
-    times = on_cores(partial(_time_search, songs), phrases, jobs)
+    times = on_cores(partial(time_search, songs), phrases, jobs)
     return fmean(times.values()) / loky.cpu_count() / library.info().hours
 
 

@@ -9,20 +9,14 @@ from pathlib import Path
 import click
 
 import qbp
-from qbp.cli.options import index_option
+from qbp.cli.options import format_option, index_option
 from qbp.cli.terminal import count, printable
 from qbp.times import format_time
 
 
 @click.command()
 @index_option
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["table", "json"]),
-    default="table",
-    help="How to print the description. A table by default.",
-)
+@format_option("json")
 def info(index_paths: tuple[Path, ...], output_format: str) -> None:
     """Show where the index is, what it holds and how it was made."""
     with qbp.Library(index_paths) as library:
@@ -36,7 +30,7 @@ def info(index_paths: tuple[Path, ...], output_format: str) -> None:
         click.echo(printable(f"{label:{width}}  {value}".rstrip()))
 
 
-def _rows(facts: qbp.StoreInfo) -> list[tuple[str, object]]:
+def _rows(facts: qbp.LibraryInfo) -> list[tuple[str, object]]:
     size = _size(facts.file_bytes)
     if facts.hours:
         size += f" ({_size(facts.file_bytes / facts.hours)} per hour of music)"

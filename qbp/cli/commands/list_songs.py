@@ -9,7 +9,8 @@ import click
 import qbp
 from qbp.cli.options import format_option, index_option, only_option
 from qbp.cli.records import RecordWriter
-from qbp.cli.terminal import count, printable, song_name, tell
+from qbp.cli.terminal import count, printable, tell
+from qbp.export.wording import song_name
 from qbp.times import format_time
 
 _COLUMNS = ("path", "title", "artist", "album", "duration", "tuning_cents", "level_db")
@@ -18,7 +19,7 @@ _COLUMNS = ("path", "title", "artist", "album", "duration", "tuning_cents", "lev
 @click.command("list")
 @index_option
 @only_option
-@format_option
+@format_option("json", "jsonl", "csv")
 def list_songs(index_paths: tuple[Path, ...], only: tuple[str, ...], output_format: str) -> None:
     """List the songs in the library.
 
@@ -41,7 +42,7 @@ def _rounded(value: object) -> object:
 
 
 def _print_table(songs: list[qbp.Song]) -> None:
-    names = [song_name(song.path, song.title, song.artist) for song in songs]
+    names = [printable(song_name(song.path, song.title, song.artist)) for song in songs]
     # One long name pushes out its own row, rather than all of them.
     width = min(max(map(len, ["Song", *names])), 40)
     if songs:

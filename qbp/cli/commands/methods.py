@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import json
 import shutil
 import textwrap
@@ -11,6 +10,7 @@ from typing import Any
 
 import click
 
+from qbp.cli.options import format_option
 from qbp.cli.terminal import printable
 
 _HEADINGS = {
@@ -20,24 +20,18 @@ _HEADINGS = {
 
 
 @click.command()
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["table", "json"]),
-    default="table",
-    help="How to print the list. A table by default.",
-)
+@format_option("json")
 def methods(output_format: str) -> None:
     """List the installed methods, with their parameters and defaults.
 
     \b
     qbp query riff.wav --method mfcc --set threshold=2
     """
-    from qbp.plugins import analyzers, scorers
+    from qbp.plugins import analyzers, scorers, summary
     from qbp.scorers.parameters import parameters
 
     found: list[dict[str, Any]] = [
-        {"name": name, "kind": kind, "summary": _summary(plugin), "parameters": parameters(plugin)}
+        {"name": name, "kind": kind, "summary": summary(plugin), "parameters": parameters(plugin)}
         for kind, plugins in (("scorer", scorers()), ("analyzer", analyzers()))
         for name, plugin in plugins.items()
     ]
@@ -58,10 +52,6 @@ def _print_method(method: dict[str, Any], indent: int) -> None:
     lines += textwrap.wrap(defaults, width, break_on_hyphens=False)
     for name, line in zip_longest([method["name"]], lines, fillvalue=""):
         click.echo(click.style(printable(name.ljust(indent)), bold=True) + printable(line))
-
-
-def _summary(plugin: type) -> str:
-    return " ".join(inspect.cleandoc(plugin.__doc__ or "").split("\n\n")[0].split())
 
 
 def _typed(value: object) -> str:

@@ -18,20 +18,9 @@ from qbp.cli.phrase_files import PhraseFiles
 from qbp.cli.progress import Meter, shown_progress
 from qbp.cli.terminal import tell
 from qbp.export.labels import LABEL_FORMATS
+from qbp.scorers.parameters import parse_settings
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
-
-
-def _parse_settings(
-    ctx: click.Context, param: click.Parameter, pairs: tuple[str, ...]
-) -> dict[str, str] | None:
-    settings = {}
-    for pair in pairs:
-        name, equals, value = pair.partition("=")
-        if not (name and equals):
-            raise click.BadParameter(f"{pair!r} is not of the form NAME=VALUE.")
-        settings[name] = value
-    return settings or None
 
 
 @click.command()
@@ -85,7 +74,7 @@ def _parse_settings(
     "--set",
     "settings",
     multiple=True,
-    callback=_parse_settings,
+    callback=lambda ctx, param, pairs: parse_settings(pairs),
     metavar="NAME=VALUE",
     help="Change one of the method's parameters. Can be repeated.",
 )

@@ -1,6 +1,5 @@
 """Searches, and the methods that they can use."""
 
-import inspect
 import secrets
 from collections.abc import Callable
 from dataclasses import asdict
@@ -36,7 +35,7 @@ async def search(query: models.Query, request: Request, context: Shared) -> mode
 @cache
 def _methods() -> list[models.Method]:
     return [
-        models.Method(name=name, description=(inspect.getdoc(scorer) or "").partition("\n")[0])
+        models.Method(name=name, description=plugins.summary(scorer))
         for name, scorer in plugins.scorers().items()
     ]
 

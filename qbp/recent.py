@@ -14,7 +14,7 @@ class Recent(Generic[Item]):
     """Keeps items up to a total size, and always the newest. Threads may share it."""
 
     def __init__(self, capacity: int, discard: Callable[[Item], None] = lambda item: None) -> None:
-        self._capacity, self._discard = capacity, discard
+        self._room, self._discard = capacity, discard
         self._lock = threading.Lock()
         self._items: OrderedDict[Hashable, tuple[Item, int]] = OrderedDict()
 
@@ -27,9 +27,9 @@ class Recent(Generic[Item]):
 
     def put(self, key: Hashable, item: Item, size: int = 1) -> None:
         with self._lock:
+            self._room += self._items.pop(key, (item, 0))[1] - size
             self._items[key] = item, size
-            total = sum(size for _, size in self._items.values())
-            while total > self._capacity and len(self._items) > 1:
+            while self._room < 0 and len(self._items) > 1:
                 oldest, freed = self._items.popitem(last=False)[1]
                 self._discard(oldest)
-                total -= freed
+                self._room += freed

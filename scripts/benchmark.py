@@ -19,6 +19,7 @@ PARTS = {
     "batch": speed.batch_table,
     "startup": speed.startup_table,
     "calibration": calibration.reliability_table,
+    "absence": accuracy.absence_table,
     "stages": stages.stage_table,
     "peer-accuracy": accuracy.peer_table,
 }

@@ -3,12 +3,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from qbp.audio.composer import compose
 
 SCRIPT = Path(__file__).parent.parent / "scripts" / "benchmark.py"
 
 
-def test_the_benchmark_reports_every_part(tmp_path, planted, write_phrase):
+@pytest.fixture
+def benchmark(tmp_path, planted, write_phrase):
     song = planted[0]
     phrase, starts = song.composition.phrase, song.composition.phrase_starts
     (tmp_path / "library").mkdir()
@@ -20,9 +23,21 @@ def test_the_benchmark_reports_every_part(tmp_path, planted, write_phrase):
     )
     places = [f"a,{song.path.name},{t},{t + phrase[-1].end},occurrence\n" for t in starts]
     (tmp_path / "truth.csv").write_text("".join(["phrase,song,start,end,kind\n", *places]))
+    command = [sys.executable, SCRIPT, tmp_path, "--jobs", "1"]
+    return lambda *options: subprocess.check_output([*command, *options], text=True)
 
-    output = subprocess.check_output([sys.executable, SCRIPT, tmp_path, "--jobs", "1"], text=True)
+
+def test_the_benchmark_reports_every_default_part(benchmark):
+    output = benchmark()
     parts = re.findall(r"^### (\S+)\n\n\|", output, re.MULTILINE)
     assert parts == ["indexing", "size", "accuracy", "batch", "startup"]
     assert "| `timbre` | 1 | 100.0 | 100.0 |" in output
     assert "of 1 absent phrases" in output
+
+
+def test_the_stages_and_a_search_without_the_phrases_song(benchmark, tmp_path, planted):
+    (tmp_path / "library" / planted[1].path.name).write_bytes(planted[1].path.read_bytes())
+    output = benchmark("--part", "stages", "--part", "absence")
+    assert "| rescoring |  | 100.0 | 100.0 |  |" in output
+    assert "| GaP-NMF (`gap`) |  | 100.0 | 100.0 | 100.0 |" in output
+    assert "| 1 | 0.0 |" in output

@@ -33,6 +33,6 @@ class Feature:
 
     @property
     def key(self) -> str:
-        """The name by which a method reads it, such as "mfcc(hop=220)"."""
+        """The name by which a method reads it, such as "mfcc(hop=160)"."""
         settings = ",".join(f"{name}={value}" for name, value in sorted(self.settings.items()))
         return f"{self.name}({settings})" if settings else self.name

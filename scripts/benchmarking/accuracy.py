@@ -31,6 +31,22 @@ def peer_table(run: Run) -> str:
     return _report(run.queries, peer.search(run))
 
 
+def absence_table(run: Run) -> str:
+    """False alarms on many more phrases than a set has absent: each, without its own song."""
+    by_song = defaultdict(list)
+    for query in run.queries:
+        if query.truth:
+            by_song[frozenset(place.song for place in query.truth)].append(query.path)
+    judged = []
+    with qbp.Library(run.index) as library:
+        for own, paths in by_song.items():
+            others = [song for song in library.songs() if song.path.name not in own]
+            results = library.search_many(paths, only=others, jobs=run.jobs)
+            judged += [measures.judge(result.hits, ()) for result in results]
+    share = f"{100 * measures.false_alarms(judged):.1f}"
+    return table(["Queries without their song", "False alarms, %"], [len(judged), share])
+
+
 def by_condition(
     queries: Sequence[Query], hits: Sequence[list[qbp.Hit]]
 ) -> dict[str, list[measures.Judgement]]:

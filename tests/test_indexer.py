@@ -1,5 +1,6 @@
 """The indexer does only what is new, and one bad file never costs the rest."""
 
+import logging
 import os
 import shutil
 
@@ -103,3 +104,11 @@ def test_a_worker_that_dies_costs_one_item():
 
     results = run_each(invert, [1, 0, 2, 4], jobs=2, on_crash=lambda _: "died")
     assert dict(results) == {1: 1, 0: "died", 2: 0.5, 4: 0.25}
+
+
+def test_workers_give_a_notice_once_between_them(capfd):
+    def notice(item):
+        logging.getLogger("qbp").warning("Compiling")
+
+    list(run_each(notice, [1, 2, 3], jobs=3, on_crash=str))
+    assert capfd.readouterr().err.count("Compiling") == 1

@@ -7,6 +7,7 @@ script. So a script needs no `__main__` guard, and no thread pool is ever forked
 from __future__ import annotations
 
 import faulthandler
+import logging
 import os
 import signal
 import sys
@@ -62,7 +63,7 @@ def run_each(
 
         yield from run_on_workers(cluster, function, items, jobs=jobs, on_crash=on_crash)
         return
-    workers = [_Worker() for _ in range(count_workers(jobs, len(items)))]
+    workers = [_Worker(speaks=not number) for number in range(count_workers(jobs, len(items)))]
     _allow_open_files(_OTHER_FILES + _FILES_PER_WORKER * len(workers))
     waiting = list(reversed(range(len(items))))
     running: dict[Future[Result], tuple[_Worker, int]] = {}
@@ -95,7 +96,8 @@ def run_each(
 class _Worker:
     """A pool of one process, because a death fails every task of the pool that it happens in."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, speaks: bool) -> None:
+        self._speaks = speaks
         self._pool: loky.ProcessPoolExecutor | None = None
 
     def submit(self, function: Callable[[Item], Result], item: Item) -> Future[Result]:
@@ -104,8 +106,9 @@ class _Worker:
                 return self._pool.submit(_run_quietly, function, item)
             except BrokenExecutor:
                 self.stop()
+        start = os.getpid(), watchdog.PATIENCE_S, self._speaks
         self._pool = loky.ProcessPoolExecutor(
-            1, initializer=_begin, initargs=(os.getpid(), watchdog.PATIENCE_S), env=_ONE_THREAD
+            1, initializer=_begin, initargs=start, env=_ONE_THREAD
         )
         with _interrupts_held():
             return self._pool.submit(_run_quietly, function, item)
@@ -141,7 +144,9 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, former)
 
 
-def _begin(parent: int, patience_s: float) -> None:
+def _begin(parent: int, patience_s: float, speaks: bool) -> None:
+    # Otherwise every worker would give the same notice, such as that it is compiling.
+    logging.getLogger("qbp").disabled = not speaks
     # Ctrl-C reaches the whole process group, and it is for the parent to act on it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     watchdog.enable(patience_s)

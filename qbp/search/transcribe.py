@@ -27,7 +27,7 @@ _DOUBLED = 0.6
 _LONG_REST, _STRAY = 2.0, 0.15
 _FEWEST_NOTES = 4
 _TOO_LITTLE = (
-    "it has too little melody to search for. "
+    "has too little melody to search for. "
     "Give a few seconds of one part, with at least four notes on two or more pitches."
 )
 

@@ -42,7 +42,7 @@ def by_ffmpeg(samples, kind, codec, rate=44100, *, picture=None, tags=None, pipe
         container.metadata.update(tags or {})
         video = picture and container.add_stream("mjpeg" if picture == "cover" else "mpeg4", 1)
         audio = container.add_stream(codec, rate, layout="mono")
-        audio.bit_rate = 96000
+        audio.codec_context.bit_rate = 96000
         if video:
             _add_pictures(container, video, 1 if picture == "cover" else len(samples) // RATE + 3)
         resampled = soxr.resample(samples.astype(np.float32), RATE, rate)
@@ -57,9 +57,10 @@ def by_ffmpeg(samples, kind, codec, rate=44100, *, picture=None, tags=None, pipe
 
 
 def _add_pictures(container, video, n_pictures):
-    video.width = video.height = 256
+    video.codec_context.width = video.codec_context.height = 256
     if n_pictures == 1:
-        video.pix_fmt, video.disposition = "yuvj420p", av.stream.Disposition.attached_pic
+        video.codec_context.pix_fmt = "yuvj420p"
+        video.disposition = av.stream.Disposition.attached_pic
     noise = np.random.default_rng(0).integers(0, 256, (256, 256, 3), np.uint8)
     for number in range(n_pictures):
         frame = av.VideoFrame.from_ndarray(noise)

@@ -162,7 +162,7 @@ def write_song(
 
 @click.command(help=__doc__)
 @click.argument("out", type=click.Path(file_okay=False, path_type=Path))
-@click.option("--songs", default=260, show_default=True)
+@click.option("--songs", default=520, show_default=True)
 @click.option("--phrases", default=10, show_default=True, help="For each song.")
 @click.option("--held-out", is_flag=True, help="Use the songs and font that no fit sees.")
 @click.option("--jobs", type=int)

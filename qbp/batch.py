@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import OpenBLASController, threadpool_limits
 
 from qbp.cores import ONE_WAIT_S, count_cores, limited_to
 
@@ -22,6 +22,7 @@ class _OneBlasThread:
     """Holds BLAS to one thread, since a query's small products only lose time on more.
 
     The limit is the whole process's, so the first search in sets it and the last out lifts it.
+    Those may be on any threads, and threadpoolctl heeds only one until that gives up control.
     """
 
     def __init__(self) -> None:
@@ -32,6 +33,7 @@ class _OneBlasThread:
         with self._lock:
             if not self._n_searches:
                 self._limit = threadpool_limits(1, "blas")
+                OpenBLASController.clear_controlling_thread()
             self._n_searches += 1
 
     def __exit__(self, *exception: object) -> None:
@@ -39,6 +41,7 @@ class _OneBlasThread:
             self._n_searches -= 1
             if not self._n_searches:
                 self._limit.restore_original_limits()
+                OpenBLASController.clear_controlling_thread()
 
 
 one_blas_thread = _OneBlasThread()

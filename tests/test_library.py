@@ -1,12 +1,13 @@
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import threadpoolctl
 
 import qbp
-from qbp.batch import map_in_order
+from qbp.batch import map_in_order, one_blas_thread
 from qbp.scorers.gap import GapScorer
 from qbp.search.query import Match
 from qbp.searcher import choose
@@ -62,11 +63,21 @@ def test_a_batch_equals_single_searches_and_survives_a_bad_phrase(library, riff,
     assert "no such file" in failed.error
 
 
-def test_a_batch_keeps_its_order_and_holds_blas_to_one_thread():
-    def blas_threads():
-        pools = threadpoolctl.threadpool_info()
-        return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
+def blas_threads():
+    pools = threadpoolctl.threadpool_info()
+    return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
 
+
+def test_a_search_on_any_thread_holds_blas_to_one_thread():
+    def search():
+        with one_blas_thread:
+            return blas_threads()
+
+    with ThreadPoolExecutor(1) as other:
+        assert search() | other.submit(search).result() | search() <= {1}
+
+
+def test_a_batch_keeps_its_order_and_holds_blas_to_one_thread():
     before = blas_threads()
     numbers, during = zip(
         *map_in_order(lambda n: (n, blas_threads()), range(20), jobs=2), strict=True

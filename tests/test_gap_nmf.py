@@ -164,6 +164,8 @@ def test_starts_from_the_initial_basis():
         ({"n_components": 0}, "n_components"),
         ({"fixed_basis": np.ones((4, 3))}, "counts fixed"),
         ({"fixed_basis": np.ones((3, 1))}, "3 bins"),
+        ({"fixed_basis": np.ones((3, 0))}, "3 bins"),
+        ({"fixed_basis": np.ones(0)}, "a matrix"),
         ({"initial_basis": np.ones((4, 3))}, "initial_basis"),
         ({"n_iterations": -1}, "at least 0"),
         ({"prune": 1}, "prune"),

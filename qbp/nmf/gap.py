@@ -210,8 +210,8 @@ def _starting_bases(
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     fixed = np.empty((n_bins, 0), np.float32)
-    if fixed_basis is not None and np.size(fixed_basis):
-        fixed = checked("fixed_basis", fixed_basis, np.float32)
+    if fixed_basis is not None:
+        fixed = checked("fixed_basis", fixed_basis, np.float32, may_be_empty=True)
     if len(fixed) != n_bins:
         raise SettingError(f"fixed_basis has {len(fixed)} bins, but the spectrogram has {n_bins}")
     least = max(fixed.shape[1], 1)
@@ -220,9 +220,9 @@ def _starting_bases(
             f"n_components, which counts fixed bases, must be at least {least}, not {n_components}"
         )
     shape = (n_bins, n_components - fixed.shape[1])
-    if initial_basis is None or np.shape(initial_basis) == shape == (n_bins, 0):
+    if initial_basis is None:
         return fixed, _near_one(shape, rng)
-    free = checked("initial_basis", initial_basis, np.float32)
+    free = checked("initial_basis", initial_basis, np.float32, may_be_empty=True)
     if free.shape != shape:
         raise SettingError(f"initial_basis must have the shape {shape}, not {free.shape}")
     return fixed, free

@@ -130,14 +130,16 @@ class Tiles:
         return np.maximum(rng.random(shape), FLOOR).astype(self.dtype)
 
 
-def checked(name: str, matrix: np.ndarray, dtype: type | None = None) -> np.ndarray:
-    """The matrix as floats, if it is one, and is finite, non-negative and not empty."""
+def checked(
+    name: str, matrix: np.ndarray, dtype: type | None = None, *, may_be_empty: bool = False
+) -> np.ndarray:
+    """The matrix as floats, if it is one, and is finite and non-negative."""
     matrix = np.asarray(matrix, dtype)
     if matrix.dtype != np.float64:
         matrix = matrix.astype(np.float32, copy=False)
-    if matrix.ndim != 2 or not matrix.size:
+    if matrix.ndim != 2 or not (matrix.size or may_be_empty):
         raise SettingError(f"{name} must be a matrix with entries, not of shape {matrix.shape}")
-    if not (matrix.min() >= 0 and matrix.max() < math.inf):
+    if not (matrix.min(initial=0) >= 0 and matrix.max(initial=0) < math.inf):
         raise SettingError(f"{name} must be finite and non-negative")
     return matrix
 

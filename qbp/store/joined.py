@@ -116,9 +116,7 @@ class JoinedSongs:
 
 def _join(stores: Sequence[Store], songs: Sequence[Sequence[Identity]]) -> _Opened:
     """The songs come in order of hash, as they would from a single index."""
-    views = [
-        store.view(song.song_id for song in own) for store, own in zip(stores, songs, strict=True)
-    ]
+    views = [store.view_of(own) for store, own in zip(stores, songs, strict=True)]
     renumbered = [
         [(song.content_hash, joint_id(number, song.song_id), song.duration) for song in own]
         for number, own in enumerate(songs)

@@ -79,23 +79,25 @@ class Store:
     def close(self) -> None:
         self._database.close()
 
-    def copies(self, song_id: int | None = None) -> list[Song]:
-        """List every song, or one, once for each file that holds it, in order of path."""
+    def copies(self) -> list[Song]:
+        """List every song once for each file that holds it, in order of path."""
         query = select(
             *files.c["song_id", "path", "title", "artist", "album"],
             *songs.c["duration", "tuning_cents", "level_db"],
         ).join_from(files, songs)
-        if song_id is not None:
-            query = query.where(songs.c.id == song_id)
         with self._database.reading() as connection:
             rows = connection.execute(query.order_by(files.c.path)).all()
         return [Song(key, Path(os.fsdecode(path)), *rest) for key, path, *rest in rows]
 
     def view(self, song_ids: Iterable[int] | None = None) -> SongsView:
         """Give a search its access to every song, or to those with these ids."""
+        return self.view_of(self.identities(song_ids))
+
+    def view_of(self, listed: Iterable[Identity]) -> SongsView:
+        """As `view`, for songs that have been looked up already."""
         from qbp.store.view import SongsView  # Listing songs need not wait for numba.
 
-        durations = {song.song_id: song.duration for song in self.identities(song_ids)}
+        durations = {song.song_id: song.duration for song in listed}
         return SongsView(self._database, durations, self._cache)
 
     def identities(self, song_ids: Iterable[int] | None = None) -> list[Identity]:

@@ -49,8 +49,7 @@ class SongsView:
 
     def read(self, feature: str, song_id: int) -> np.ndarray:
         """One song's whole feature, with time on the last axis."""
-        span = self._whole(feature, song_id)
-        return assemble([span], self._fetch(_owners([span])))[0]
+        return next(self._read_whole([self._whole(feature, song_id)]))[1]
 
     def read_all(self, feature: str) -> Iterator[tuple[int, np.ndarray]]:
         """Every song's id and whole feature, in order of id."""

@@ -8,9 +8,8 @@ from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
-import loky
-
 import qbp
+from qbp.cores import count_cores
 from qbp.evaluation.labelled import Query
 
 N_HITS = 50
@@ -35,7 +34,7 @@ class Run:
         self.queries = queries
         self.scratch = scratch
         self.fresh_index = scratch / "library.db"
-        self.jobs: int = jobs or loky.cpu_count()
+        self.jobs: int = jobs or count_cores()
         self.n_peer_queries = n_peer_queries
         self._kept_index = kept_index
 

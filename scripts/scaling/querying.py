@@ -8,12 +8,12 @@ from pathlib import Path
 from statistics import fmean
 from time import perf_counter
 
-import loky
 import numpy as np
 from benchmarking.cores import on_cores
 from benchmarking.peer import time_search
 
 import qbp
+from qbp.cores import count_cores
 from qbp.features.smoothing import mean_over_time
 from qbp.library import songs_view
 
@@ -56,9 +56,9 @@ def peer_seconds_per_hour(library: qbp.Library, phrases: Sequence[Path]) -> floa
     summaries, which have its shape. That spares minutes of decoding.
     """
     songs = {key: _as_chroma(summary) for key, summary in songs_view(library).read_all("summary")}
-    jobs = min(loky.cpu_count(), len(phrases))
+    jobs = min(count_cores(), len(phrases))
     times = on_cores(partial(time_search, songs), phrases, jobs)
-    return fmean(times.values()) / loky.cpu_count() / library.info().hours
+    return fmean(times.values()) / count_cores() / library.info().hours
 
 
 def _as_chroma(summary: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,9 @@ from scripts.fitting.perform import highest_line
 
 _POP_TRACKS = {1: "voice", 2: "melody", 3: "chords"}
 _HIGHEST_BASS = 50
+_LETTERS = dict(zip("CDEFGAB", (0, 2, 4, 5, 7, 9, 11), strict=True))
+# A bass mostly plays the root, and else the fifth.
+_BASS_TONES = (0, 0, 0, 0, 0, 0, 2)
 
 
 def pop_song(rng: np.random.Generator, path: Path, seconds: float) -> list[Part]:
@@ -25,11 +29,71 @@ def pop_song(rng: np.random.Generator, path: Path, seconds: float) -> list[Part]
         piano = parts["chords"]
         is_low = piano[:, 2] <= _HIGHEST_BASS
         parts["bass"], parts["chords"] = piano[is_low], piano[~is_low]
-        beats = np.loadtxt(path.with_name("beat_midi.txt"))[:, 0]
-        ticks = drum_pattern(rng, 16, 4 * len(beats) - 4)
-        times = np.interp(ticks[:, :2] / 4, np.arange(len(beats)), beats)
-        parts["drums"] = np.column_stack([times, ticks[:, 2], np.full(len(ticks), 90)])
+        parts["drums"] = _drums(rng, np.loadtxt(path.with_name("beat_midi.txt"))[:, 0])
     return excerpt(parts, start, seconds)
+
+
+def band_song(rng: np.random.Generator, path: Path, seconds: float) -> list[Part]:
+    """A POP909 song's tune over stock figures, which a band makes up from its chord names."""
+    beats = np.loadtxt(path.with_name("beat_midi.txt"))[:, 0]
+    per_beat = 2 if np.median(np.diff(beats)) < 0.7 else 4
+    ticks = np.interp(np.arange(per_beat * (len(beats) - 1)) / per_beat, range(len(beats)), beats)
+    triads = _triads(path, ticks)
+    tune = track_notes(path, 1)
+    parts = {
+        str(rng.choice(["voice", "melody"], p=[0.8, 0.2])): tune,
+        "inner": track_notes(path, 2),
+        "bass": _figure(rng, ticks, triads, rng.integers(28, 35), rng.choice(_BASS_TONES, (8, 1))),
+        "chords": _figure(rng, ticks, triads, rng.integers(48, 60), np.tile([0, 1, 2], (8, 1))),
+        "drums": _drums(rng, beats),
+    }
+    if rng.random() < 0.5:
+        tones = rng.integers(3, size=(8, 1))
+        parts["arpeggio"] = _figure(rng, ticks, triads, rng.integers(52, 68), tones)
+    slower, key = np.exp(rng.uniform(-0.18, 0.18)), rng.integers(-4, 5)
+    moved = {
+        role: notes * [slower, slower, 1, 1] + [0, 0, key * (role != "drums"), 0]
+        for role, notes in parts.items()
+    }
+    return excerpt(moved, max(slower * tune[0, 0] - rng.uniform(0, 10), 0), seconds)
+
+
+def _triads(path: Path, times: np.ndarray) -> list[np.ndarray | None]:
+    """The root, third and fifth at each time, as pitch classes, or None without a chord."""
+    rows = [line.split() for line in path.with_name("chord_midi.txt").read_text().splitlines()]
+    triads: list[np.ndarray | None] = []
+    for number in np.searchsorted([float(row[0]) for row in rows], times + 0.05):
+        name, _, kind = rows[max(number - 1, 0)][2].partition(":")
+        root = _LETTERS.get(name[0], 0) + name.count("#") - name.count("b")
+        third = 3 if kind.startswith(("min", "dim", "hdim")) else 4
+        triads.append(root + np.array([0, third, 7]) if name[0] in _LETTERS else None)
+    return triads
+
+
+def _figure(
+    rng: np.random.Generator,
+    ticks: np.ndarray,
+    triads: list[np.ndarray | None],
+    lowest: np.integer,
+    tones: np.ndarray,
+) -> np.ndarray:
+    """A pattern of eight ticks, each of which rests or plays its `tones` of the triad."""
+    plays = np.append(True, rng.random(7) < rng.uniform(0.3, 1.2))
+    struck, legato = np.flatnonzero(np.resize(plays, len(ticks))), rng.uniform(0.6, 1)
+    return np.array(
+        [
+            (ticks[at], ticks[at] + legato * (ticks[until] - ticks[at]), lowest + step, 85)
+            for at, until in pairwise(struck)
+            if (triad := triads[at]) is not None
+            for step in (triad[tones[at % 8]] - lowest) % 12
+        ]
+    ).reshape(-1, 4)
+
+
+def _drums(rng: np.random.Generator, beats: np.ndarray) -> np.ndarray:
+    ticks = drum_pattern(rng, 16, 4 * len(beats) - 4)
+    times = np.interp(ticks[:, :2] / 4, np.arange(len(beats)), beats)
+    return np.column_stack([times, ticks[:, 2], np.full(len(ticks), 90)])
 
 
 def folk_tune(rng: np.random.Generator, path: Path, seconds: float) -> list[Part]:

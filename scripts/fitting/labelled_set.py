@@ -11,20 +11,30 @@ import csv
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import click
 import numpy as np
 
-from scripts.fitting import compositions, instruments, mir1k, played_songs, sung_songs
+from qbp.features.settings import SAMPLE_RATE
+from scripts.fitting import (
+    compositions,
+    instruments,
+    mir1k,
+    played_songs,
+    recorded_songs,
+    sung_songs,
+)
 from scripts.fitting.compose import Part, compose
 from scripts.fitting.lead_stems import soundtracks_in
 from scripts.fitting.recording import Query, write_audio, write_midi
 
-SONG_SECONDS = 45
-N_POP_SONGS, N_FOLK_TUNES = 170, 40
-# Every song has a number of its own, which seeds it.
-_FIRST_POP, _FIRST_FOLK, FIRST_TAKE, _FIRST_HELD_OUT = 10**4, 2 * 10**4, 3 * 10**4, 10**6
+SONG_SECONDS, POP_SECONDS, SHORTEST_RECORDING_S = 45, 120, 60
+N_POP_SONGS, N_FOLK_TUNES = 110, 24
+# Every song has a number of its own, which seeds it. Those from `FIRST_TAKE` on are real.
+_FIRST_POP, _FIRST_FOLK, FIRST_TAKE, _FIRST_RECORDING, _FIRST_STEMS = range(10**4, 6 * 10**4, 10**4)
+FIRST_HELD_OUT = 10**6
 _HEADERS = {"queries": "query phrase lead_in", "truth": "phrase song start end kind"}
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
@@ -39,6 +49,8 @@ class Writer:
     n_phrases: int
     fonts: tuple[str, ...]
     backings: Sequence[Path]
+    takes: Sequence[Sequence[Path]]
+    drums: Sequence[Path]
 
     def generated(self, number: int) -> Rows:
         rng = np.random.default_rng([2, number])
@@ -50,7 +62,8 @@ class Writer:
 
     def pop(self, number: int, path: Path) -> Rows:
         rng = np.random.default_rng([2, number])
-        return self._played(rng, number, compositions.pop_song(rng, path, SONG_SECONDS))
+        arranged = compositions.band_song if number % 5 < 3 else compositions.pop_song
+        return self._played(rng, number, arranged(rng, path, POP_SECONDS), POP_SECONDS)
 
     def folk(self, number: int, path: Path) -> Rows:
         rng = np.random.default_rng([2, number])
@@ -58,12 +71,33 @@ class Writer:
 
     def sung(self, number: int, paths: Sequence[Path]) -> Rows:
         rng, (take, bounds) = np.random.default_rng([2, number]), sung_songs.read_take(paths)
-        phrases = sung_songs.phrases(rng, take, bounds, 2 * self.n_phrases, self.backings)
+        phrases = chain(
+            sung_songs.phrases(rng, take, bounds, 2 * self.n_phrases, self.backings),
+            recorded_songs.phrases(rng, take.voice, self.n_phrases // 3, self.fonts),
+            recorded_songs.phrases(rng, take.backing, 2 * self.n_phrases // 3, self.fonts),
+        )
         return self._write(number, sung_songs.mixed(rng, take), phrases)
 
-    def _played(self, rng: np.random.Generator, number: int, parts: list[Part]) -> Rows:
-        song = played_songs.arrange(rng, parts, SONG_SECONDS, self.fonts)
-        phrases = played_songs.phrases(rng, song, self.n_phrases, self.fonts, self.backings)
+    def recording(self, number: int, path: Path) -> Rows:
+        rng, music = np.random.default_rng([2, number]), recorded_songs.load(path)
+        if len(music) < SHORTEST_RECORDING_S * SAMPLE_RATE:
+            return [], []
+        mix = recorded_songs.produced(rng, music, self.takes, self.drums)
+        return self._write(
+            number, mix, recorded_songs.phrases(rng, music, self.n_phrases, self.fonts)
+        )
+
+    def stems(self, number: int, folder: Path) -> Rows:
+        rng, (mix, parts) = np.random.default_rng([2, number]), recorded_songs.from_stems(folder)
+        each = (recorded_songs.phrases(rng, part, self.n_phrases, self.fonts) for part in parts)
+        return self._write(number, mix, chain.from_iterable(each))
+
+    def _played(
+        self, rng: np.random.Generator, number: int, parts: list[Part], seconds: int = SONG_SECONDS
+    ) -> Rows:
+        song = played_songs.arrange(rng, parts, seconds, self.fonts)
+        count = round(self.n_phrases * (seconds / SONG_SECONDS) ** 0.5)
+        phrases = played_songs.phrases(rng, song, count, self.fonts, self.backings)
         return self._write(number, song.mix, phrases)
 
     def _write(self, number: int, mix: np.ndarray, phrases: Iterable[Query]) -> Rows:
@@ -86,12 +120,13 @@ class Writer:
 
 @click.command(help=__doc__)
 @click.argument("out", type=click.Path(file_okay=False, path_type=Path))
-@click.option("--songs", default=260, show_default=True, help="How many to generate.")
-@click.option("--phrases", default=12, show_default=True, help="For each song.")
+@click.option("--songs", default=150, show_default=True, help="How many to generate.")
+@click.option("--phrases", default=11, show_default=True, help="For each song.")
 @click.option("--mir-1k", "voices", type=_FOLDER, help="The folder that holds Wavfile.")
 @click.option("--pop909", type=_FOLDER, help="The folder that holds 001 to 909.")
 @click.option("--nottingham", type=_FOLDER, help="Its folder MIDI.")
-@click.option("--soundtracks", type=_FOLDER, help="Instrumental music to play behind voices.")
+@click.option("--soundtracks", type=_FOLDER, help="Instrumental recordings.")
+@click.option("--stems", type=_FOLDER, help="A folder of stems for each produced song.")
 @click.option("--held-out", is_flag=True, help="Use the songs, singers and font that no fit sees.")
 @click.option("--jobs", type=int)
 def main(
@@ -102,6 +137,7 @@ def main(
     pop909: Path | None,
     nottingham: Path | None,
     soundtracks: Path | None,
+    stems: Path | None,
     held_out: bool,
     jobs: int | None,
 ) -> None:
@@ -111,15 +147,20 @@ def main(
         return files[:: max(len(files) // count, 1)][: min(count, songs)]
 
     def numbers(first: int) -> range:
-        return range(first + _FIRST_HELD_OUT * held_out, 2 * _FIRST_HELD_OUT)
+        return range(first + FIRST_HELD_OUT * held_out, 2 * FIRST_HELD_OUT)
 
     fonts = (instruments.HELD_OUT_FONT,) if held_out else instruments.TRAINING_FONTS
-    # Those that the lead network never heard, and that the fit's library does not hold.
-    backings = soundtracks_in(soundtracks)[1::2] if soundtracks else []
-    writer = Writer(out, phrases, fonts, backings)
-    takes = mir1k.takes(voices, held_out=held_out).values() if voices else ()
+    # What plays behind a phrase must not be a song of the library.
+    music = soundtracks_in(soundtracks) if soundtracks else []
+    recordings, backings = music[held_out::2], music[not held_out :: 2]
+    produced = sorted(path for path in stems.iterdir() if path.is_dir()) if stems else []
+    drums = list(filter(recorded_songs.is_drums, chain(*map(recorded_songs.stems_in, produced))))
+    takes = list(mir1k.takes(voices, held_out=held_out).values()) if voices else []
+    writer = Writer(out, phrases, fonts, backings, takes, drums)
     with ProcessPoolExecutor(jobs) as pool:
         made = [
+            pool.map(writer.stems, numbers(_FIRST_STEMS), [] if held_out else produced),
+            pool.map(writer.recording, numbers(_FIRST_RECORDING), recordings),
             pool.map(writer.sung, numbers(FIRST_TAKE), takes),
             pool.map(writer.pop, numbers(_FIRST_POP), some(pop909, "*/*.mid", N_POP_SONGS)),
             pool.map(writer.folk, numbers(_FIRST_FOLK), some(nottingham, "*.mid", N_FOLK_TUNES)),

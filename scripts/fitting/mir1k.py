@@ -17,9 +17,10 @@ LABEL_SECONDS = 0.02
 HELD_OUT_SINGERS = ("Kenshin", "annar", "khair", "stool")
 # Takes of the twelve songs that several people sang. They are kept for benchmarks.
 PAIRED_TAKES = frozenset(
-    """Ani_2 Kenshin_5 abjones_2 amy_6 amy_7 annar_2 annar_4 bobon_3 davidson_2 davidson_5 fdps_2
-    fdps_3 fdps_4 fdps_5 geniusturtle_4 heycat_1 heycat_4 khair_2 khair_5 leon_1 leon_2 leon_3
-    leon_5 stool_3 stool_4 tammy_1 titon_1 titon_2 yifen_2""".split()  # noqa: SIM905
+    """Ani_2 Kenshin_5 abjones_2 amy_6 amy_7 annar_2 annar_4 bobon_3 davidson_2 davidson_3
+    davidson_5 fdps_2 fdps_3 fdps_4 fdps_5 geniusturtle_4 heycat_1 heycat_4 khair_2 khair_5 leon_1
+    leon_2 leon_3 leon_5 stool_3 stool_4 tammy_1 titon_1 titon_2 yifen_2
+    """.split()  # noqa: SIM905
 )
 
 

@@ -29,6 +29,39 @@ def slip(rng: np.random.Generator, notes: np.ndarray, share: float) -> np.ndarra
     return played[(rng.random(len(notes)) > share) | (np.arange(len(notes)) == 0)]
 
 
+def written_down(rng: np.random.Generator, notes: np.ndarray) -> np.ndarray:
+    """A part as somebody transcribes it by ear: voicing and rhythm are partly guessed."""
+    chords = np.split(notes, 1 + np.flatnonzero(np.diff(notes[:, 0]) > 0.06))
+    pulse = np.median(np.diff([chord[0, 0] for chord in chords])) if len(chords) > 1 else 0.25
+    tied, struck_again, pushed = 0.35 * rng.random(3) ** 2
+    revoices, lowest = len(notes) > 1.3 * len(chords) and rng.random() < 0.7, rng.integers(48, 64)
+    doubles = rng.random() < 0.4
+    written: list[np.ndarray] = []
+    for chord in map(np.copy, chords):
+        if revoices:
+            chord[:, 2] = lowest + (chord[:, 2] - lowest) % 12
+            chord = chord[np.unique(chord[:, 2], return_index=True)[1]]
+            chord = np.vstack([chord, chord[: 2 * doubles] + [0, 0, 12, 0]])
+        if written and rng.random() < tied:
+            written[-1][:, 1] = chord[:, 1].max()
+            continue
+        if written and rng.random() < pushed:
+            earliest = written[-1][0, 0] + pulse / 2
+            chord[:, 0] = max(chord[0, 0] + rng.choice([-0.5, 0.5]) * pulse, earliest)
+            chord[:, 1] = chord[:, 1].clip(chord[:, 0] + 0.1)
+        written.append(chord)
+        if np.ptp(chord[0, :2]) > 0.25 and rng.random() < struck_again:
+            written.append(chord.copy())
+            chord[:, 1] = written[-1][:, 0] = chord[0, :2].mean()
+    return slip(rng, np.vstack(written), 0.1 * rng.random() ** 2)
+
+
+def in_some_key(rng: np.random.Generator, notes: np.ndarray) -> np.ndarray:
+    """Whoever plays along or transcribes often keeps the key, and mostly the octave too."""
+    octave = rng.choice([0, 12, -12], p=[0.6, 0.27, 0.13])
+    return notes + np.array([0, 0, octave + rng.integers(-6, 7) * (rng.random() < 0.6), 0])
+
+
 def highest_line(notes: np.ndarray) -> np.ndarray:
     """What a singer takes from a part: the top of each chord, one note at a time."""
     chord = np.cumsum(np.diff(notes[:, 0], prepend=-1) > 0.05)

@@ -16,9 +16,9 @@ from scripts.fitting.recording import Query, in_a_room, over_music
 
 # The share of each kind of phrase. The last three are loose or only partly right.
 CONDITIONS = {
-    "exact": 9, "timbre": 15, "live": 16, "midi": 6, "mix": 2, "cover": 3, "noise": 2,
-    "hummed": 14, "whistled": 3, "verse": 2, "over-music": 3,
-    "hesitant": 11, "even": 8, "half-right": 6,
+    "exact": 6, "timbre": 10, "live": 12, "midi": 3, "written": 22, "mix": 1, "cover": 5,
+    "quoted": 6, "noise": 2, "hummed": 9, "whistled": 2, "verse": 1, "over-music": 2,
+    "hesitant": 8, "even": 6, "half-right": 5,
 }  # fmt: skip
 _SUNG = ("hummed", "whistled", "verse", "over-music")
 _KEYED = ("hesitant", "even", "half-right")
@@ -55,7 +55,7 @@ def cut_phrase(
     notes = notes[(notes[:, 0] >= 0) & (notes[:, 0] < seconds - 0.15)]
     notes[:, 1] = notes[:, 1].clip(max=seconds)
     gaps = np.diff(notes[:, 0])
-    is_melody = (gaps > 0.05).sum() >= 5 and len(set(notes[:, 2])) >= 4 and gaps.max() < 4
+    is_melody = (gaps > 0.05).sum() >= 5 and len(set(notes[:, 2])) >= 3 and gaps.max() < 4
     return (start, notes) if is_melody and notes[:, 1].max() > 2.2 else None
 
 
@@ -113,6 +113,10 @@ def _phrase(
         given = whole[int(start * SAMPLE_RATE) : int((start + seconds) * SAMPLE_RATE)]
     elif condition == "midi":
         given = notes
+    elif condition == "written":
+        given = transcribed(rng, notes, fonts)
+    elif condition == "quoted":
+        given = _quoted(rng, song.parts[index].role, notes, fonts, backings)
     elif condition == "cover":
         given = _cover(rng, song, start, seconds, fonts)
     elif condition == "noise":
@@ -125,6 +129,32 @@ def _phrase(
     else:
         given = _replayed(rng, condition, song.parts[index].role, notes, fonts)
     return Query(condition, given, seconds, appearances(song.parts, notes), lead_in)
+
+
+def transcribed(rng: np.random.Generator, notes: np.ndarray, fonts: tuple[str, ...]) -> np.ndarray:
+    """Somebody's own version of a part: its notes, or sometimes their samples."""
+    tempo, care = np.exp(rng.normal(0, 0.1)), rng.uniform(0.3, 1)
+    played = perform.loosen(rng, perform.written_down(rng, notes), tempo, care)
+    played = perform.in_some_key(rng, played)
+    played[:, 2] = played[:, 2].clip(12, 108)
+    if rng.random() < 0.7:
+        return played
+    role = "bass" if np.median(played[:, 2]) < 48 else "chords"
+    return in_a_room(rng, instruments.play(rng, role, played, _n_samples(played), fonts))
+
+
+def _quoted(
+    rng: np.random.Generator,
+    role: str,
+    notes: np.ndarray,
+    fonts: tuple[str, ...],
+    backings: Sequence[Path],
+) -> np.ndarray:
+    """The part in another song, about as loud as all the rest."""
+    played = perform.loosen(rng, notes, np.exp(rng.normal(0, 0.08)), 1)
+    played[:, 2] += rng.integers(-4, 5)
+    part = instruments.play(rng, role, played, _n_samples(played), fonts)
+    return over_music(rng, part, backings, (-5, 4))
 
 
 def _loosened(rng: np.random.Generator, notes: np.ndarray) -> np.ndarray:
@@ -144,7 +174,7 @@ def _replayed(
     role = rng.choice(["chords", "melody", "bass" if role == "bass" else "arpeggio"])
     if condition == "timbre":
         played = perform.loosen(rng, notes, np.exp(rng.normal(0, 0.08)), rng.uniform(0.6, 1))
-        played = perform.transposed_to(played, np.median(notes[:, 2]) + rng.normal(0, 3))
+        played = perform.in_some_key(rng, played)
         return instruments.play(rng, role, played, _n_samples(played), fonts)
     played = perform.transposed_to(_loosened(rng, notes), rng.uniform(58, 68))
     return in_a_room(rng, instruments.play(rng, role, played, _n_samples(played), fonts))

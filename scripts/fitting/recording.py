@@ -35,13 +35,19 @@ def in_a_room(rng: np.random.Generator, samples: np.ndarray) -> np.ndarray:
     )
 
 
-def over_music(rng: np.random.Generator, voice: np.ndarray, backings: Sequence[Path]) -> np.ndarray:
+def over_music(
+    rng: np.random.Generator,
+    voice: np.ndarray,
+    backings: Sequence[Path],
+    levels_db: tuple[float, float] = (-12, 3),
+) -> np.ndarray:
     """With one of the `backings` behind it, or somebody talking."""
     if not backings or rng.random() < 0.2:
         behind, level_db = speech(rng, 30), rng.uniform(-15, -5)
     else:
         path = backings[rng.integers(len(backings))]
-        behind, level_db = decode.load(path, rate=SAMPLE_RATE, start=0, end=40), rng.uniform(-12, 3)
+        behind = decode.load(path, rate=SAMPLE_RATE, start=0, end=40)
+        level_db = rng.uniform(*levels_db)
     behind = np.resize(np.roll(behind, rng.integers(len(behind))), len(voice))
     return effects.mix(rng, list(map(effects.normalise, (voice, behind))), np.array([0, level_db]))
 

@@ -53,10 +53,10 @@ def phrases(
             bounds[line],
             bounds[min(line + (3 if condition == "verse" else 1), len(bounds) - 1)],
         )
-        if condition != "verse" and rng.random() < 0.25:
-            stop = min(stop, first + int(rng.uniform(3, 6) / LABEL_SECONDS))
+        if condition != "verse" and rng.random() < 0.35:  # As far as a live search has heard.
+            stop = min(stop, first + int(rng.uniform(2, 6) / LABEL_SECONDS))
         sung = first + np.flatnonzero(take.pitch[first:stop])
-        if len(sung) < 1.5 / LABEL_SECONDS:
+        if len(sung) < 1.2 / LABEL_SECONDS:
             continue
         first, stop = max(sung[0] - 2, 0), sung[-1] + 2
         own, *repeats = _starts(take.pitch, first, stop)

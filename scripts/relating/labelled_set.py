@@ -20,7 +20,7 @@ import soxr
 from qbp.features.settings import SAMPLE_RATE
 from scripts.fitting import effects, instruments, mir1k
 from scripts.fitting.compose import Part
-from scripts.fitting.compositions import pop_song
+from scripts.fitting.compositions import band_song, pop_song
 from scripts.fitting.played_songs import arrange
 from scripts.fitting.recording import write_audio
 from scripts.fitting.sung_songs import read_take
@@ -46,7 +46,7 @@ class Writer:
         if kind == "unrelated":
             mixes = [_played(rng, pop_song(rng, songs[0], UNRELATED_S), UNRELATED_S)]
         elif kind == "arrangement":
-            versions = (f(rng, songs[0], ARRANGEMENT_S) for f in (material.rearranged, pop_song))
+            versions = (f(rng, songs[0], ARRANGEMENT_S) for f in (band_song, pop_song))
             mixes = [_played(rng, parts, ARRANGEMENT_S) for parts in versions]
         else:
             figure = list(material.STOCK_FIGURES)[number % len(material.STOCK_FIGURES)]

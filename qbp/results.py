@@ -1,5 +1,6 @@
 """What a search gives its caller."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,6 +41,8 @@ class Hit:
         True if only a part of the phrase fits here.
     query_start, query_end : float
         The stretch of the phrase that fits, in seconds of its file, array or typed notes.
+    phrase : str or None
+        Of several phrases that were searched for together, the name of the one that sounds here.
     """
 
     song: Path
@@ -60,6 +63,15 @@ class Hit:
     partial: bool = False
     query_start: float = 0.0
     query_end: float = 0.0
+    phrase: str | None = None
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """What hits call the phrases of one search. A name that comes again gets a number."""
+    distinct: list[str] = []
+    for name in names:
+        distinct.append(f"{name} ({len(distinct) + 1})" if name in distinct else name)
+    return distinct
 
 
 def is_in_likely_song(hit: Hit) -> bool:

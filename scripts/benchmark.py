@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import click
-from benchmarking import accuracy, calibration, indexing, live, speed, stages
+from benchmarking import accuracy, calibration, indexing, live, speed, stages, together
 from benchmarking.run import Run
 
 import qbp
@@ -23,6 +23,8 @@ PARTS = {
     "absence": accuracy.absence_table,
     "stages": stages.stage_table,
     "live": live.live_table,
+    "false-starts": live.false_start_table,
+    "together": together.together_table,
     "peer-accuracy": accuracy.peer_table,
 }
 DEFAULT_PARTS = list(PARTS)[:5]

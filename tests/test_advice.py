@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import soundfile
 from singing import in_voice_range, sing
 
 from qbp.audio.composer import compose
@@ -36,6 +37,23 @@ def test_the_advice_fits_the_phrase(pitches, seconds, gain, words):
     advice = diagnose(played(pitches, seconds, gain), is_limited=False).advice
     assert words in advice[0]
     assert ("longer" in " ".join(advice)) == (seconds == 3)
+
+
+def test_a_figure_that_many_songs_share_is_called_one(tmp_path, run_qbp, in_process):
+    steps = [0, 0, 7, 7, 9, 9, 5, 5] * 2
+    bass = [Note(0.4 * n, 0.4 * n + 0.35, 40 + step) for n, step in enumerate(steps)]
+    for seed in range(8):
+        tune = render(compose(seed).phrase, "organ", sample_rate=RATE)
+        low = render(bass, "piano", sample_rate=RATE)
+        soundfile.write(tmp_path / f"{seed}.wav", (np.resize(tune, len(low)) + low) / 2, RATE)
+    run_qbp("index", tmp_path)
+    shared, absent = (
+        run_qbp("query", "--notes", notes).stderr
+        for notes in ("E2 E2 B2 B2 C#3 C#3", "C4 F#4 C5 F#3 G3 Bb4 E4 Eb5")
+    )
+    assert "many songs share" in shared
+    assert "many songs share" not in absent
+    assert "--together" in absent
 
 
 def test_a_singers_notes_are_heard():

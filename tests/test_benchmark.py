@@ -39,7 +39,7 @@ def test_the_benchmark_reports_every_default_part(benchmark):
 def test_the_stages_and_a_search_without_the_phrases_song(benchmark, tmp_path, planted):
     (tmp_path / "library" / planted[1].path.name).write_bytes(planted[1].path.read_bytes())
     output = benchmark("--part", "stages", "--part", "absence")
-    assert "| rescoring |  | 100.0 | 100.0 |  | 100.0 |  |" in output
+    assert "| scan and alignment, in the mixes |  | 100.0 | 100.0 |  | 100.0 |  |" in output
     assert "| GaP-NMF (`gap`) |  | 100.0 | 100.0 | 100.0 | 100.0 | 100.0 |" in output
     assert "| 1 | 0.0 |" in output
 
@@ -63,3 +63,14 @@ def test_a_set_that_is_labelled_by_song_alone(benchmark, tmp_path, planted, run_
         "song@1",
     ]
     assert list(rows[0])[-4:] == ["p_value", "sure@1", "sure@1_low", "sure@1_high"]
+
+
+def test_pairs_of_phrases_and_false_starts(benchmark, tmp_path, planted, write_phrase):
+    write_phrase(tmp_path / "queries/timbre/c.mid", planted[0].composition.phrase)
+    write_phrase(tmp_path / "queries/absent/d.wav", compose(201).phrase)
+    with (tmp_path / "queries.csv").open("a") as table:
+        table.write("queries/timbre/c.mid,a\nqueries/absent/d.wav,d\n")
+    output = benchmark("--part", "together", "--part", "false-starts")
+    assert "| from one song | 1 | 100.0 | 100.0 |  |" in output
+    assert "| `absent` | 1 |  |  | 0.0 |" in output
+    assert "| 1 | 0.0 | 0.0 |" in output

@@ -1,6 +1,6 @@
 import pytest
 
-from qbp.search.chains import Leeway, Link, chains, evidence_of
+from qbp.search.judge.chains import Leeway, Link, chains, evidence_of
 
 LEEWAY = Leeway(key=0.75, early=1, late=3, gap=4)
 

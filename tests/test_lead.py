@@ -12,6 +12,7 @@ from singing import RATE, band_of, contour, in_voice_range, over, sing, sung_son
 
 import qbp
 from qbp.audio.composer import compose, vary
+from qbp.audio.synth import render
 from qbp.explain.study import Study
 from qbp.features import lead
 from qbp.features.analysis import analyse
@@ -19,9 +20,10 @@ from qbp.features.settings import HOP, LOWEST_PITCH
 from qbp.library.library import songs_view
 from qbp.library.phrases import Cut, load_phrase
 from qbp.runtime.pools import ThreadPool
-from qbp.search.align.candidate import View
+from qbp.search.align.alignment import View
 from qbp.search.phrase.readings import read_phrase
-from qbp.search.pipeline import Pipeline, Stage
+from qbp.search.pipeline import Pipeline
+from qbp.search.plan import FULL_PASS
 
 SPEECH = Path(__file__).parents[2] / "shared/data/solo"
 
@@ -52,6 +54,12 @@ def assert_found(hits, path, song):
     assert min(abs(hits[0].start - start) for start in song.phrase_starts) < 0.4
 
 
+def best_in_lead_lines(library, samples):
+    pipeline = Pipeline(songs_view(library), ThreadPool())
+    found = pipeline.ranked(read_phrase(qbp.Phrase(samples)), qbp.Limits(), FULL_PASS)
+    return next(candidate for candidate in found if candidate.view == View.LEAD)
+
+
 def test_the_lead_line_follows_the_voice_and_not_the_band():
     song, mix = sung_song(300)
     pitch, loudness, _ = contour(
@@ -71,14 +79,29 @@ def test_another_singer_is_found_in_the_lead_line_at_every_repeat(sung, first):
     assert sorted(hit.start for hit in hits) == pytest.approx(song.phrase_starts, abs=0.4)
     assert {(hit.transpose, hit.song_confidence) for hit in hits} == {(-3, hits[0].song_confidence)}
     assert all(hit.confidence <= hit.song_confidence for hit in hits)
-    pipeline, readings = (
-        Pipeline(songs_view(sung[0]), ThreadPool()),
-        read_phrase(qbp.Phrase(samples)),
-    )
-    found = pipeline.steady_candidates(readings, qbp.Limits(), Stage.RESCORING)
-    best = next(candidate for candidate in found if candidate.view == View.LEAD)
+    best = best_in_lead_lines(sung[0], samples)
     assert min(abs(best.start - start) for start in song.phrase_starts) < 0.2
     assert (best.shift, best.tempo) == (3, pytest.approx(1.15, abs=0.05))
+
+
+def test_a_hum_is_found_in_the_line_of_an_instrument_that_plays_alone(tmp_path, in_process):
+    song = compose(305)
+    soundfile.write(
+        tmp_path / "solo.wav", render(song.parts[0].notes, "piano", sample_rate=RATE), RATE
+    )
+    with qbp.Library() as library:
+        library.add(tmp_path / "solo.wav")
+        best = best_in_lead_lines(library, sing(attempt(song), seed=1, miss=0.3))
+    assert best.odds > 0
+    assert min(abs(best.start - start) for start in song.phrase_starts) < 0.3
+
+
+def test_a_singer_an_octave_down_is_not_reported_at_the_songs_own_pitch(sung, first):
+    samples = sing(attempt(first[1], transpose=-12), seed=4)
+    assert sung[0].search(samples, sample_rate=RATE)[0].transpose == -12
+    pipeline, limits = Pipeline(songs_view(sung[0]), ThreadPool()), qbp.Limits(transpose=(0, 0))
+    found = pipeline.ranked(read_phrase(qbp.Phrase(samples)), limits, FULL_PASS)
+    assert all(place.odds < 0 for place in found if place.view == View.LEAD)
 
 
 def test_a_voice_is_found_with_another_band_behind_it_and_explained(sung, first):

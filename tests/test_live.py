@@ -12,7 +12,8 @@ import pytest
 import qbp
 from qbp.audio.composer import compose, vary
 from qbp.audio.synth import render
-from qbp.search.live.looks import Look, combined, is_settled
+from qbp.features.settings import FRAME_RATE
+from qbp.search.live import Look, combined, is_settled
 from qbp.search.pipeline import Pipeline
 
 RATE = 16000
@@ -51,19 +52,30 @@ def test_it_takes_integers_in_two_channels_and_waits_through_silence(library, pl
 
 
 def test_an_absent_tune_is_heard_out_and_each_look_stays_short(library, monkeypatch):
-    lengths, search = [], Pipeline.__call__
+    lengths, search = [], Pipeline.matches
 
-    def counted(self, phrase, limits, **options):
-        lengths.append(len(phrase.samples) / 22050)
-        return search(self, phrase, limits, **options)
+    def counted(self, readings, *arguments):
+        lengths.append(readings[0].n_frames / FRAME_RATE)
+        return search(self, readings, *arguments)
 
-    monkeypatch.setattr(Pipeline, "__call__", counted)
-    live = fed(library.listen(RATE), played(compose(202)), 3 * RATE)
+    live = library.listen(RATE)
+    monkeypatch.setattr(Pipeline, "matches", counted)
+    fed(live, played(compose(202)), 3 * RATE)
     assert (live.is_sure, live.is_done, live.seconds) == (False, True, 30)
-    assert (len(lengths), max(lengths)) == (10, pytest.approx(12))
+    assert (len(lengths), max(lengths)) == (10, pytest.approx(12, abs=0.3))
     assert live.finish() == live.finish()
-    assert lengths[10:] == [pytest.approx(30)]
+    assert lengths[10:] == [pytest.approx(30, abs=0.3)]
     assert not any(hit.confident for hit in live.hits)
+
+
+def test_the_leaders_stay_while_the_singer_waits(library):
+    take = render(compose(202).phrase, "piano", sample_rate=RATE)
+    samples = np.pad(take, (RATE, 12 * RATE))
+    samples += np.random.default_rng(0).normal(0, take.std() / 200, len(samples))
+    live = fed(library.listen(RATE), samples[: len(take) + 2 * RATE])
+    leaders = live.hits
+    assert leaders
+    assert fed(live, samples[len(take) + 2 * RATE :]).hits == leaders
 
 
 def test_wrong_input_is_explained(library):
@@ -84,22 +96,23 @@ def weak(song_id, start, transpose=0):
 
 def test_weak_looks_add_up_only_if_they_agree_and_heard_different_notes():
     def verdict(*looks):
-        return combined([Look(start, start + 12, [match]) for start, match in looks])[0]
+        return combined([Look(start, start + 12, [match]) for start, match in looks], 100)[0]
 
     chained = verdict((0, weak(1, 40)), (12, weak(1, 55)))
     assert (chained.start, chained.end, chained.query_end) == (40, 66, 23.5)
     assert chained.song_confidence > 0.5
-    assert verdict((0, weak(1, 40)), (12, weak(1, 55, transpose=3))).song_confidence == 0.3
-    assert verdict((0, weak(1, 40)), (12, weak(1, 10))).song_confidence == 0.3
-    assert verdict((0, weak(1, 40)), (1, weak(1, 41))).song_confidence == 0.3
+    alone = verdict((0, weak(1, 40))).song_confidence
+    for other in ((12, weak(1, 55, transpose=3)), (12, weak(1, 10)), (1, weak(1, 41))):
+        assert verdict((0, weak(1, 40)), other).song_confidence == alone < 0.3
 
 
-def test_a_fair_answer_must_hold_for_two_looks():
+def test_even_a_certain_answer_must_hold_for_two_looks():
     def leading(song_id):
-        return [qbp.Match(song_id, 0, 1, 0, True, song_confidence=0.96)]
+        return [qbp.Match(song_id, 0, 1, 0, True, song_confidence=1)]
 
     assert is_settled(leading(1), leading(1))
     assert not is_settled(leading(1), leading(2))
+    assert not is_settled(leading(1), [])
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from qbp import Note
 from qbp.audio.composer import compose, vary
 from qbp.explain.study import Study
 from qbp.library.phrases import Cut, load_phrase
-from qbp.search.pipeline import Pipeline
+from qbp.search import plan
 
 
 def keyed(pitches, gaps):
@@ -95,7 +95,8 @@ def test_the_part_that_fits_is_found(library, song, write_phrase, tmp_path, befo
 
 
 def test_a_steady_phrase_that_is_found_costs_no_further_search(library, riff, monkeypatch):
-    monkeypatch.setattr(Pipeline, "further_candidates", lambda *_: pytest.fail("It searched on."))
+    for name in ("melody", "pieces"):
+        monkeypatch.setattr(plan, name, lambda *_: pytest.fail("It searched on."))
     best = library.search(riff)[0]
     assert (best.confident, best.partial) == (True, False)
 

@@ -12,10 +12,6 @@ import soundfile
 import qbp
 from qbp.audio.composer import compose, vary
 from qbp.audio.synth import render
-from qbp.search.align.candidate import Candidate
-from qbp.search.phrase.transcription import Transcription
-from qbp.search.related import judging
-from qbp.search.related.pieces import Piece
 from qbp.search.related.stock import share_in_runs
 
 RATE = 22050
@@ -141,16 +137,15 @@ def test_wrong_input_is_explained(library, run_qbp, write_phrase, tmp_path, monk
     assert "cover.flac: is longer than" in refusal("related", cover)
 
 
-def test_a_riff_among_other_parts_stands_out_from_the_crowd():
-    notes = np.array([[30 + i % 5, 6 * i, 6 * i + 5, 1, 1] for i in range(28)], float)
-    reading = Transcription(np.zeros((2, 72, 172)), notes, np.empty((0, 172)), False, 1, 0)
-    doubted = Candidate(1, np.arange(172), 0, 0, 1, 1, score=-4, aligned_score=1.3)
-
-    def evidence(crowd):
-        return sum(k.evidence for k in judging._links(Piece("mix", reading, 0, [doubted], crowd)))
-
-    assert evidence(0.65) > judging.EVEN_EVIDENCE
-    assert evidence(1.2) == evidence(None) == 0
+def test_two_songs_get_one_verdict_whichever_is_asked_about(
+    own_library, planted, tmp_path, in_process
+):
+    host = [(part.notes, part.instrument) for part in compose(77, n_sections=5).parts]
+    riff = vary(between(planted[3].composition.parts[0].notes, 8, 17), delay=3)
+    own_library.add(quote := write(tmp_path / "quote.wav", (riff, "organ"), *host[1:]))
+    there, back = (own_library.related(path)[0] for path in (quote, planted[3].path))
+    assert (there.song, back.song, there.confident) == (planted[3].path, quote, True)
+    assert there.confidence == pytest.approx(back.confidence, abs=0.1)
 
 
 def test_a_scale_is_found_among_other_notes_only_if_it_is_shared():

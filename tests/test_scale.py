@@ -13,10 +13,10 @@ from qbp.features.summary import summarise
 from qbp.runtime.pools import StreamingPool, ThreadPool
 from qbp.runtime.shelf import Shelf
 from qbp.search import pipeline as pipeline_module
-from qbp.search.lookups import Effort, loose_lookups
+from qbp.search.candidates import mix_scan, note_sums, shards
 from qbp.search.phrase.readings import transcribe
 from qbp.search.pipeline import Pipeline
-from qbp.search.scan import mix_scan, note_sums, shards
+from qbp.search.plan import COARSE_PASS, LOOSE_RHYTHM, STEADY, Effort
 from qbp.types import Limits, Phrase
 
 N_SONGS, N_SHARDS, N_FRAMES = 12, 3, 6000
@@ -88,7 +88,7 @@ def test_two_passes_over_shards_find_a_planted_phrase(heard, stored, strides, so
     frame = round(share * (N_FRAMES - stored.shape[-1]))
 
     pipeline = Pipeline(Noise(stored, song_id, frame), ThreadPool())
-    best = pipeline.steady_candidates([heard], Limits())[0]
+    best = pipeline.candidates([heard], Limits(), STEADY)[0]
 
     assert (best.song_id, best.shift) == (song_id, 2)
     assert best.start == pytest.approx(frame / FRAME_RATE, abs=0.15)
@@ -106,7 +106,7 @@ def test_a_streaming_pool_finds_the_same_and_holds_no_shard(heard, stored, strid
 
     def best_places(pool):
         pipeline = Pipeline(songs, pool)
-        found = pipeline.steady_candidates([heard], Limits())
+        found = pipeline.candidates([heard], Limits(), STEADY)
         return [(c.song_id, c.start, c.score) for c in found], len(alive)
 
     monkeypatch.setattr(shards, "Summaries", tracked)
@@ -115,18 +115,18 @@ def test_a_streaming_pool_finds_the_same_and_holds_no_shard(heard, stored, strid
     assert best_places(StreamingPool()) == (expected, 0)
 
 
-def test_a_glance_that_finds_the_phrase_ends_the_search(heard, stored, strides, monkeypatch):
-    monkeypatch.setattr(pipeline_module, "GLANCE_HOURS", 0)
+def test_a_coarse_pass_that_finds_the_phrase_ends_the_search(heard, stored, strides):
+    rounds = COARSE_PASS._replace(least_hours=0.1), *STEADY[1:]
 
     def passes_and_best(songs, limits, depth=1):
         strides.clear()
-        found = Pipeline(songs, ThreadPool(), depth=depth).steady_candidates([heard], limits)
+        found = Pipeline(songs, ThreadPool(), depth=depth).candidates([heard], limits, rounds)
         return [stride for stride, _ in strides].count(2) / N_SHARDS, found[0]
 
     songs, own_place = Noise(stored, 4, 2000), (4, 2000 / FRAME_RATE, 2200 / FRAME_RATE)
     n_passes, best = passes_and_best(songs, Limits())
     assert (n_passes, best.song_id) == (1, 4)
-    assert len(strides) == 2 * N_SHARDS + 1  # The last is the closer look at that song.
+    assert len(strides) == 2 * N_SHARDS + 1  # The last is the close pass in that song.
     assert passes_and_best(Noise(0 * stored, 4, 2000), Limits())[0] == 2
     # Finding where the phrase was cut from is no reason to stop.
     assert passes_and_best(songs, Limits(excluded=(own_place,)))[0] == 2
@@ -136,8 +136,8 @@ def test_a_glance_that_finds_the_phrase_ends_the_search(heard, stored, strides, 
 
 def test_the_coarse_loose_scan_finds_a_planted_phrase(heard, stored):
     limits, songs = Limits(any_rhythm=True), Noise(stored, 7, 3000)
-    lookups = loose_lookups([heard], limits, Effort(coarse=True, places=0.05))
-    best = max(Pipeline(songs, ThreadPool()).look_up(lookups, limits), key=lambda c: c.score)
+    coarse = LOOSE_RHYTHM._replace(effort=Effort(0.05, 1, coarse=True))
+    best = Pipeline(songs, ThreadPool()).candidates([heard], limits, [coarse])[0]
     assert (best.song_id, best.start) == (7, pytest.approx(3000 / FRAME_RATE, abs=0.3))
 
 
@@ -170,7 +170,7 @@ def test_a_shelf_that_cannot_be_written_only_costs_time(tmp_path):
 
 
 def test_two_passes_agree_with_one_at_every_offset_in_a_region(heard, stored):
-    one, two = (mix_scan.make_probe(heard, Limits(), two_passes=each) for each in (False, True))
+    one, two = (mix_scan.make_probe(heard, Limits(), coarse=each) for each in (False, True))
     songs = Noise(stored, 0, 2000)
     whole = songs.features["summary"][0]
     for offset in range(note_sums.STRIP):

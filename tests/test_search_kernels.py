@@ -10,11 +10,10 @@ from qbp.features.settings import N_PITCHES
 from qbp.runtime.compiling import kernel
 from qbp.search.align import lags, lead_rescore, loose_rescore
 from qbp.search.align.evidence import evidence
-from qbp.search.networks import inputs
+from qbp.search.candidates import constants as tuned
+from qbp.search.candidates import lead_lines, lead_scan, loose_scan, note_sums
+from qbp.search.judge import inputs, notes_in_lead, notes_in_mix
 from qbp.search.phrase import voice
-from qbp.search.rank import notes_in_lead, notes_in_mix
-from qbp.search.scan import constants as tuned
-from qbp.search.scan import lead_lines, lead_scan, loose_scan, note_sums
 
 
 @pytest.fixture
@@ -111,6 +110,7 @@ def test_a_notes_inputs_are_the_songs_means_and_peaks(rng):
     for row in (64, 66, 77, 53):
         expected += [sounds[row, 10:20].mean(), template[row, 10:20].mean()]
         expected += [starts[row, 9:12].max(), sounds[row, 5:9].mean()]
+    expected += [sounds[5::12, 10:20].mean(axis=1).max(), starts[5::12, 9:12].max()]
     bodies, attacks = sounds[:N_PITCHES, 15], starts[:N_PITCHES, 10:12].max(axis=1)
     near = np.r_[60:64, 67:71]
     expected += [4 * bodies.mean(), 4 * attacks.mean(), attacks.max()]
@@ -194,9 +194,7 @@ def test_the_alignment_with_a_lead_line_is_the_best_one(rng):
         total = np.max([total, padded[2:], padded[:-2]], axis=0) + gains[t, t : t + n_lags]
 
     options = np.array([10]), np.array([[5]]), np.array([[1.0]])
-    ((score, _, _),), (path,) = lead_rescore._fit_each(
-        codes, lead_lines.likelihoods(), line, *options
-    )
+    ((score, _),), (path,) = lead_rescore._fit_each(codes, lead_lines.likelihoods(), line, *options)
 
     along = gains[range(n), path].sum() - lead_rescore._SLIP * np.abs(np.diff(path) - 1).sum()
     assert 31 * line.weight.sum() * score == pytest.approx(total.max(), rel=1e-5)

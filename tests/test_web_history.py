@@ -103,7 +103,7 @@ def test_the_oldest_go_when_there_are_too_many_or_too_much(kept, tmp_path, monke
         file.write_bytes(bytes(size))
         for older in kept.glob("*"):  # Files written at once may bear the same time.
             os.utime(older, (older.stat().st_mtime - 1,) * 2)
-        searches.add(past(name), file)
+        searches.add(past(name), {name: file})
         assert len(searches.recent()) <= 3
     assert [each.query.phrase for each in History(kept).recent()] == ["g", "f"]
     assert len(list(kept.iterdir())) == 4
@@ -112,5 +112,5 @@ def test_the_oldest_go_when_there_are_too_many_or_too_much(kept, tmp_path, monke
 def test_related_songs_and_odd_names_are_read_back(kept):
     song = Path(os.fsdecode(b"/music/caf\xe9.flac"))
     other = qbp.RelatedSong(song, None, "Ada", 0.9, True, [qbp.Passage(1, 2, 3, 4, "mix", 0, 1, 1)])
-    History(kept).add(search := replace(past("a"), song=song, related=[other]), None)
+    History(kept).add(search := replace(past("a"), song=song, related=[other]), {})
     assert History(kept).recent() == [search]

@@ -35,7 +35,8 @@ class LabelWriter:
 
     def write(self, result: qbp.Result) -> None:
         for hit in result.hits:
-            self._labels.setdefault(hit.song, []).append(Label(phrase_name(result.query), hit))
+            label = Label(phrase_name(hit.phrase or result.query), hit)
+            self._labels.setdefault(hit.song, []).append(label)
 
     def finish(self) -> None:
         texts = {

@@ -60,7 +60,10 @@ def print_hits(query: str, hits: Sequence[Hit]) -> None:
         click.echo(row.format(*headings))
     for song_hits in sorted(by_song.values(), key=lambda own: -(own[0].song_confidence or 0)):
         echo_styled(song_line(song_hits[0], song_hits[0].song_confidence, width))
-        for hit in song_hits:
+        song_hits.sort(key=lambda hit: query.find(hit.phrase or ""))
+        for before, hit in zip([None, *song_hits], song_hits, strict=False):
+            if hit.phrase and (before is None or before.phrase != hit.phrase):
+                echo_styled(_fit(f"    {printable(hit.phrase)}", width))
             text = row.format(*_cells(hit))
             echo_styled(text if hit.confident else click.style(text + _GUESS, dim=True))
             if part := part_that_fits(hit):

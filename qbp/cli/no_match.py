@@ -23,7 +23,7 @@ def advise(result: qbp.Result, load_phrase: Callable[[], Phrase], *, is_limited:
     from qbp.explain.advice import diagnose
 
     try:
-        notes, advice = diagnose(load_phrase(), is_limited=is_limited)
+        notes, advice = diagnose(load_phrase(), result.hits, is_limited=is_limited)
     except qbp.QbpError:  # A pipe can be read only once.
         return
     if notes:

@@ -57,12 +57,16 @@ class PhraseFiles:
         return listen(start, self._new("microphone"))
 
     def named(self, result: qbp.Result) -> qbp.Result:
-        name = self._names.get(result.query)
-        if name is None:
+        if not self._names:
             return result
-        spoken = "standard input" if name == STDIN else name
-        error = result.error and result.error.replace(result.query, spoken)
-        return replace(result, query=name, error=error)
+        hits = [replace(hit, phrase=hit.phrase and self.shown(hit.phrase)) for hit in result.hits]
+        error = result.error and self.shown(result.error, stdin="standard input")
+        return qbp.Result(self.shown(result.query), hits, error)
+
+    def shown(self, text: str, stdin: str = STDIN) -> str:
+        for path, name in self._names.items():
+            text = text.replace(path, stdin if name == STDIN else name)
+        return text
 
     def _new(self, name: str) -> Path:
         """A path to write a phrase to, which results will call `name`."""

@@ -10,7 +10,7 @@ import numpy as np
 
 import qbp
 from qbp.errors import ClusterError
-from qbp.features.analysis import weights_id
+from qbp.features.version import weights_id
 from qbp.runtime.pools import Merge
 from qbp.runtime.threads import one_blas_thread
 

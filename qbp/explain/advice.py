@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,15 @@ from qbp.audio.notes import Note
 from qbp.errors import PhraseError
 from qbp.explain.hearing import heard_notes
 from qbp.features.settings import SAMPLE_RATE
+from qbp.results import Hit
 from qbp.types import Phrase
 
 _ENOUGH_NOTES, _ENOUGH_PITCHES = 10, 4
 # A phrase of the first length needs no more, and one of the second has room for a slip.
 _ENOUGH_S, _LONG_S = 8, 15
 _CROWDED_VOICES = 2.0
+# A phrase that is simply absent does not fit so many songs with this confidence.
+_MANY_SONGS, _FAIR_GUESS = 4, 0.08
 _FULL_SCALE, _CLIPPED_SHARE = 0.98, 0.005
 
 
@@ -27,18 +30,27 @@ class Diagnosis(NamedTuple):
     advice: list[str]
 
 
-def diagnose(phrase: Phrase, *, is_limited: bool) -> Diagnosis:
+def diagnose(phrase: Phrase, guesses: Sequence[Hit] = (), *, is_limited: bool) -> Diagnosis:
     """`is_limited` says that the search was held to some keys or tempi."""
     try:
         notes = heard_notes(phrase)
     except PhraseError:  # Some methods search without any notes.
         return Diagnosis([], ["No melody was heard. Give a few seconds of one part."])
     advice = ["The key or the tempo was limited. Try with any."] if is_limited else []
+    if (
+        len({hit.song for hit in guesses if (hit.song_confidence or 0) > _FAIR_GUESS})
+        >= _MANY_SONGS
+    ):
+        advice.append("This is a figure that many songs share, so it cannot tell them apart alone.")
     advice += _about_tune(notes, phrase)
     advice += _about_recording(notes, phrase) if phrase.notes is None else _about_rhythm(notes)
     advice.append(
         "If these are the notes that you meant, try another passage, such as the chorus. "
         "The song may also be missing from the library."
+    )
+    advice.append(
+        "Two parts of a song, such as a riff and the bass, say far more than one. "
+        "Search for both with `qbp query --together`."
     )
     return Diagnosis(notes, advice)
 

@@ -23,7 +23,7 @@ from qbp.types import Phrase, Songs
 class Alignment:
     """`path` gives the song's frame for each of `heard`. `shift` is song minus phrase in pitch.
 
-    `octaves` are further semitones for each note, as a `Candidate` has them.
+    `octaves` are further semitones for each note, where a leap was taken the other way.
     """
 
     phrase: Phrase
@@ -51,12 +51,11 @@ class Alignment:
 
 def align(songs: Songs, song_id: int, phrase: Phrase, hit: Hit) -> Alignment:
     """Align as the default method does, whichever method found the hit."""
-    readings, found = found_again(songs, song_id, read_phrase(phrase), hit)
-    found = found or align_at(songs, readings[0], song_id, hit.start, hit.transpose, hit.tempo)
+    readings = read_phrase(phrase)
+    again = found_again(songs, song_id, readings, hit)
+    heard = again.reading if again else readings[0]
+    found = again or align_at(songs, heard, song_id, hit.start, hit.transpose, hit.tempo)
     if found is None:
-        steady = np.linspace(hit.start, hit.end, readings[0].n_frames) * FRAME_RATE
-        return Alignment(phrase, readings[0], steady.round().astype(np.int64), -hit.transpose)
-    path = np.maximum.accumulate(found.path)
-    return Alignment(
-        phrase, readings[found.reading], path, found.shift + found.detune, found.octaves
-    )
+        steady = np.linspace(hit.start, hit.end, heard.n_frames) * FRAME_RATE
+        return Alignment(phrase, heard, steady.round().astype(np.int64), -hit.transpose)
+    return Alignment(phrase, heard, np.maximum.accumulate(found.path), found.key, found.octaves)

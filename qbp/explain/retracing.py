@@ -12,9 +12,11 @@ from qbp.features.settings import FRAME_RATE
 from qbp.features.summary import FRAMES_PER_STEP
 from qbp.results import Hit
 from qbp.runtime.pools import ThreadPool
-from qbp.search.align.candidate import Candidate, best_first
+from qbp.search.judge.candidate import Candidate
+from qbp.search.judge.extent import cut_to_fit
 from qbp.search.phrase.transcription import Transcription
-from qbp.search.pipeline import Pipeline, is_unsure
+from qbp.search.pipeline import Pipeline
+from qbp.search.plan import FULL_PASS, LOOSE_RHYTHM, PIECES, is_unsure
 from qbp.types import Limits, Songs
 
 _MARGIN_S = 3.0
@@ -39,21 +41,22 @@ class _Excerpt:
 
 def found_again(
     songs: Songs, song_id: int, readings: list[Transcription], hit: Hit
-) -> tuple[list[Transcription], Candidate | None]:
-    """The readings that were tried, and the candidate that is the hit, if any."""
+) -> Candidate | None:
+    """The candidate that is the hit, if any."""
     excerpt = _Excerpt(songs, song_id, hit.start - _MARGIN_S, hit.end + _MARGIN_S)
     pipeline, (slowest, fastest) = Pipeline(cast(Songs, excerpt), ThreadPool()), Limits().tempo
     tempi = min(slowest, hit.tempo), max(fastest, hit.tempo)
     limits = Limits(tempi, (hit.transpose, hit.transpose), any_rhythm=True)
 
-    def in_song(candidates: list[Candidate]) -> list[Candidate]:
-        return [replace(c, path=c.path + excerpt.first) for c in best_first(candidates)]
-
     def distance(candidate: Candidate) -> float:
         return max(abs(candidate.start - hit.start) + abs(candidate.end - hit.end), _SAME_S)
 
-    found = in_song(steady := pipeline.steady_candidates(readings, limits))
-    if not any(distance(c) <= _SAME_S and not is_unsure([c]) for c in found):
-        readings, further = pipeline.further_candidates(readings, limits, steady)
-        found = best_first(found + in_song(further))
-    return readings, min((c for c in found if distance(c) <= _NEAR_S), key=distance, default=None)
+    found: list[Candidate] = []
+    for one in (FULL_PASS, LOOSE_RHYTHM, PIECES):
+        if is_unsure([each for each in found if distance(each) <= _SAME_S]):
+            own = pipeline.ranked(readings, limits, one)
+            found += [replace(each, path=each.path + excerpt.first) for each in own]
+    found.sort(key=lambda candidate: -candidate.odds)
+    if hit.partial:
+        found += [cut for each in found[:3] for cut in cut_to_fit(songs, readings[-1], [each])]
+    return min((each for each in found if distance(each) <= _NEAR_S), key=distance, default=None)

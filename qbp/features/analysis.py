@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import functools
-import hashlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from qbp.errors import AudioError
-from qbp.features import convnet, detector, lead_network, normalising
+from qbp.features import convnet, normalising
 from qbp.features.activations import pitch_activations
 from qbp.features.lead import lead_line
 from qbp.features.settings import HOP, SAMPLE_RATE
@@ -32,13 +30,6 @@ class Analysis:
     tuning_cents: float
     level_db: float
     arrays: dict[str, np.ndarray]
-
-
-@functools.cache
-def weights_id() -> str:
-    """Names the weights that turn a spectrogram into what else the index stores."""
-    files = detector.WEIGHTS_FILE, lead_network.WEIGHTS_FILE
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:12]
 
 
 def analyse(blocks: Iterable[np.ndarray]) -> Analysis:

@@ -12,8 +12,9 @@ from qbp.audio.container import NotAudioError
 from qbp.audio.cue import Track, parse_cue_sheet
 from qbp.audio.decode import AudioFile
 from qbp.errors import AudioError
-from qbp.features.analysis import SHORTEST_SECONDS, analyse, weights_id
+from qbp.features.analysis import SHORTEST_SECONDS, analyse
 from qbp.features.settings import SAMPLE_RATE
+from qbp.features.version import weights_id
 from qbp.indexing.drives import mount_point
 from qbp.indexing.report import Problem
 from qbp.indexing.walk import FoundFile

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qbp.errors import LibraryError
-from qbp.features.analysis import derive, weights_id
+from qbp.features.analysis import derive
 from qbp.features.settings import RECORDED
+from qbp.features.version import weights_id
 from qbp.indexing.extract import encode_arrays
 from qbp.indexing.report import IndexReport, Problem, Progress, Tally
 from qbp.indexing.workers import run_each
@@ -30,7 +31,7 @@ def refresh(
     progress: Callable[[Progress], None] | None,
     cluster: Connection | None = None,
 ) -> None:
-    """Redo what other weights derived, and commit each song as it is done."""
+    """Redo what other weights or other code derived, and commit each song as it is done."""
     current = weights_id()
     work = sorted(store.outdated(current), key=lambda song: -song.duration)
     if not work:

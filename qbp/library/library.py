@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
 
@@ -23,7 +22,8 @@ from qbp.library.choosing import choose_features, choose_scorer
 from qbp.library.live_search import LiveSearch, warm_up
 from qbp.library.phrases import PhraseSource, find_phrases
 from qbp.library.scorer_cache import ScorerCache
-from qbp.library.searcher import Request, Searcher, check_count, make_request
+from qbp.library.searcher import Asked, Request, Searcher, check_count, make_request, name_of
+from qbp.library.together import check_together, hits_together
 from qbp.results import Hit, RelatedSong, Result
 from qbp.runtime.cores import limited_to
 from qbp.runtime.pools import Pool, StreamingPool, ThreadPool
@@ -313,6 +313,42 @@ class Library:
         searcher = self._searcher(request, only, scorer, len(sources), jobs, progress)
         return map_in_order(searcher.result, list(enumerate(sources)), jobs=jobs)
 
+    def search_together(
+        self,
+        phrases: Iterable[PhraseSource],
+        *,
+        jobs: int | None = None,
+        sample_rate: float | None = None,
+        start: float | None = None,
+        end: float | None = None,
+        top: int | None = None,
+        only: Selector | Iterable[Selector] | None = None,
+        tempo: float | tuple[float, float] | None = None,
+        transpose: int | tuple[int, int] | None = None,
+        track: int | None = None,
+        channel: int | None = None,
+        method: str | Scorer = "gap",
+        settings: Mapping[str, object] | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> list[Hit]:
+        """Find one song that holds all of up to eight phrases, each in its own key and tempo.
+
+        A hit's `phrase` says which one it is for, and its `song_confidence` is the chance that the
+        song holds them all. `top` counts each phrase's hits, and `method` must be "gap" or "scan".
+        The other parameters, and the errors, are those of `search` and `search_many`.
+
+        Examples
+        --------
+        >>> for hit in library.search_together(["riff.wav", TypedNotes("E E F G G F E D")]):
+        ...     print(hit.song.name, hit.phrase, hit.start, hit.song_confidence)
+        """
+        check_count("jobs", jobs)
+        request = make_request(sample_rate, start, end, top, tempo, transpose, track, channel)
+        sources = find_phrases(map(_expand_phrase, _as_list(phrases)))
+        asked = [Asked(source, name_of(source, i), request) for i, source in enumerate(sources)]
+        with limited_to(jobs):
+            return search_asked(self, asked, choose_scorer(method, settings), only, progress)
+
     def listen(
         self,
         sample_rate: float,
@@ -336,10 +372,8 @@ class Library:
         request = make_request(None, None, None, top, tempo, transpose, None, None)
         rate = checked_rate(sample_rate)
         searcher = self._searcher(request, only, GapScorer(), 1, None, None)
-        pipeline = cast(Pipeline, searcher.search)
-        glance = partial(pipeline, limits=request.limits, tries_further=False)
-        warm_up(glance)
-        return LiveSearch(searcher, glance, rate)
+        warm_up(pipeline := cast(Pipeline, searcher.search))
+        return LiveSearch(searcher, pipeline, rate)
 
     def related(
         self,
@@ -470,6 +504,20 @@ class OneSearchLibrary(Library):
 def songs_view(library: Library, song_ids: Iterable[int] | None = None) -> Songs:
     """The stored arrays of some songs or of all, for the parts of qbp that explain a hit."""
     return library._open().view(song_ids, portable=library._pool.is_remote)
+
+
+def search_asked(
+    library: Library,
+    asked: list[Asked],
+    scorer: Scorer,
+    only: Selector | Iterable[Selector] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> list[Hit]:
+    """`search_together`, for phrases that each have a name and a cut of their own."""
+    check_together(asked, scorer)
+    searcher = library._searcher(asked[0].request, only, scorer, len(asked), None, progress)
+    with one_blas_thread:
+        return hits_together(searcher, asked)
 
 
 def _index_paths(given: AnyPath | Iterable[AnyPath] | None) -> tuple[Path, ...]:

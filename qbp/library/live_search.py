@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -11,30 +10,37 @@ import numpy as np
 from qbp.audio.channels import Downmix
 from qbp.audio.notes import to_hertz
 from qbp.errors import PhraseError
-from qbp.features.settings import SAMPLE_RATE
+from qbp.features.settings import FRAME_RATE, SAMPLE_RATE
 from qbp.library.arrays import as_channels, as_mono, resampled
 from qbp.library.phrases import LoadedPhrase
 from qbp.library.searcher import Searcher
 from qbp.results import Hit
 from qbp.runtime.threads import one_blas_thread
-from qbp.search.live.constants import FIRST_LOOK_S, LOOK_EVERY_S, WINDOW_S
-from qbp.search.live.looks import Look, combined, is_settled
+from qbp.search.live import Look, combined, is_settled
+from qbp.search.phrase.readings import read_phrase
 from qbp.search.phrase.transcription import TOO_LITTLE
-from qbp.types import Match, Phrase
+from qbp.search.pipeline import Pipeline
+from qbp.search.plan import STEADY
+from qbp.types import Limits, Match, Phrase
 
 LONGEST_S = 30.0
+# Each look is at so much of the latest sound, so that its cost does not grow.
+WINDOW_S = 12.0
+# The first look waits for enough notes to mean something, and the others for new ones.
+FIRST_LOOK_S, LOOK_EVERY_S, NEW_NOTES_S = 3.0, 0.9, 0.3
 _NAME = "the recording"
 _is_warm = threading.Event()
 
 
-def warm_up(glance: Callable[[Phrase], list[Match]]) -> None:
+def warm_up(pipeline: Pipeline) -> None:
     """Load the kernels, once in a process, so that nobody sings to a search that is compiling."""
     if not _is_warm.is_set():
         seconds = np.arange(3 * SAMPLE_RATE) / SAMPLE_RATE
         pitch = 57 + np.array([0, 2.4, 4.7, 7.2, 3.5, 0.8])[(2 * seconds).astype(int)]
         cycles = np.cumsum(to_hertz(pitch + 0.3 * np.sin(35 * seconds))) / SAMPLE_RATE
         with suppress(PhraseError), one_blas_thread:
-            glance(Phrase(np.float32(0.2) * (cycles % 1 - 0.5).astype(np.float32)))
+            hum = Phrase(np.float32(0.2) * (cycles % 1 - 0.5).astype(np.float32))
+            pipeline.matches(read_phrase(hum), Limits(), STEADY)
         _is_warm.set()
 
 
@@ -51,16 +57,15 @@ class LiveSearch:
         Whether it has stopped listening: it is sure, has heard 30 s, or was told to `finish`.
     """
 
-    def __init__(
-        self, searcher: Searcher, glance: Callable[[Phrase], list[Match]], sample_rate: float
-    ) -> None:
+    def __init__(self, searcher: Searcher, pipeline: Pipeline, sample_rate: float) -> None:
         self.hits: list[Hit] = []
         self.is_sure = self.is_done = False
-        self._searcher, self._glance, self._rate = searcher, glance, sample_rate
+        self._searcher, self._pipeline, self._rate = searcher, pipeline, sample_rate
         self._blocks: list[np.ndarray] = []
         self._downmix, self._n_samples, self._is_final = Downmix(), 0, False
         self._looks: list[Look] = []
         self._matches: list[Match] = []
+        self._looked_until, self._notes_until = FIRST_LOOK_S - LOOK_EVERY_S, 0.0
 
     @property
     def seconds(self) -> float:
@@ -80,9 +85,8 @@ class LiveSearch:
         self._blocks.append(as_mono(as_channels(samples, _NAME)[:, :room], _NAME, self._downmix))
         self._n_samples += len(self._blocks[-1])
         self.is_done = len(self._blocks[-1]) == room
-        looked = self._looks[-1].end if self._looks else FIRST_LOOK_S - LOOK_EVERY_S
-        if self.is_done or self.seconds >= looked + LOOK_EVERY_S:
-            self._catch_up(looked)
+        if self.is_done or self.seconds >= self._looked_until + LOOK_EVERY_S:
+            self._catch_up()
         return self.hits
 
     def finish(self) -> list[Hit]:
@@ -108,18 +112,26 @@ class LiveSearch:
             self._is_final = True
         return self.hits
 
-    def _catch_up(self, looked: float) -> None:
+    def _catch_up(self) -> None:
         """A long block takes several looks, so that none of it goes unheard."""
-        for end in np.arange(self.seconds, looked, -WINDOW_S)[::-1].tolist():
-            start, matches = max(end - WINDOW_S, 0), []
+        for end in np.arange(self.seconds, self._looked_until, -WINDOW_S)[::-1].tolist():
             if end >= FIRST_LOOK_S:
                 with suppress(PhraseError), one_blas_thread:
-                    matches = self._glance(self._phrase(start, end))
-            self._looks.append(Look(start, end, matches))
-        now = combined(self._looks)
+                    self._look(max(end - WINDOW_S, 0), end)
+        self._looked_until = self.seconds
+        now = combined(self._looks, len(self._searcher.songs))
         self.is_sure = is_settled(now, self._matches)
         self.is_done |= self.is_sure
         self._answer(now)
+
+    def _look(self, start: float, end: float) -> None:
+        """Once the singer waits, the window only loses notes, and what is left matches anything."""
+        readings = read_phrase(self._phrase(start, end))
+        notes_until = start + (readings[-1].first_frame + readings[-1].n_frames) / FRAME_RATE
+        if notes_until > self._notes_until + NEW_NOTES_S:
+            matches = self._pipeline.matches(readings, self._searcher.request.limits, STEADY)
+            self._looks.append(Look(start, end, matches))
+            self._notes_until = notes_until
 
     def _phrase(self, start: float, end: float) -> Phrase:
         self._blocks = [np.concatenate(self._blocks)]

@@ -24,14 +24,18 @@ from qbp.features.settings import FRAME_RATE, N_BINS, N_LEAD_ROWS, N_PITCHES, SA
 from qbp.runtime.compiling import is_uncached
 from qbp.runtime.cores import ONE_WAIT_S, count_cores
 from qbp.runtime.shelf import Shelf
-from qbp.search.align.rescore import unaligned
-from qbp.search.lookups import Effort, LeadLookup, Lookup, LooseLookup, MixLookup
+from qbp.search.align.alignment import Alignment, View
+from qbp.search.align.loose_rescore import rescore_loosely
+from qbp.search.align.rescore import rescore
+from qbp.search.candidates.loose_scan import make_loose_probe, scan_loosely
+from qbp.search.candidates.mix_scan import Places, make_probe, scan
+from qbp.search.candidates.shards import Shard
+from qbp.search.judge.ranker import ranker_inputs
+from qbp.search.lookups import Lookup
 from qbp.search.phrase import voice
 from qbp.search.phrase.all_notes import written_notes
 from qbp.search.phrase.transcription import Transcription
-from qbp.search.rank.ranker import rank
-from qbp.search.scan.mix_scan import Places
-from qbp.search.scan.shards import Shard
+from qbp.search.plan import FULL_PASS
 from qbp.search.verify.decompose import learn_phrase
 from qbp.store import assembling, filters
 from qbp.types import Limits, Songs
@@ -60,11 +64,8 @@ def _phrase() -> Transcription:
     return written_notes(np.full((N_BINS, _N_FRAMES), 99, np.uint8), notes)
 
 
-def _looked_up(kind: Callable[..., Lookup], *, scans: bool = True, aligns: bool = True) -> None:
-    lookup, shard = kind(0, _phrase(), Limits(), Effort()), Shard(_SONGS, [0], 9, Shelf())
-    places = lookup.scan(shard) if scans else _PLACES
-    if aligns:
-        lookup.rescore(shard, places, Limits())
+def _shard() -> Shard:
+    return Shard(_SONGS, [0], 9, Shelf())
 
 
 def _listening() -> None:
@@ -80,19 +81,32 @@ def _reading() -> None:
 
 
 def _ranking() -> None:
-    rank(_SONGS, _phrase(), unaligned(_phrase(), _PLACES))
+    phrase = _phrase()
+    ranker_inputs(_SONGS, phrase, [Alignment(0, np.arange(phrase.n_frames), 0, 0.0, 1, 0, 0)] * 2)
+
+
+def _lead() -> None:
+    Lookup(_phrase(), View.LEAD, Limits(), FULL_PASS.effort).aligned(_shard())
+
+
+def _scan() -> None:
+    scan(_shard().summaries, make_probe(_phrase(), Limits(), coarse=False), 9)
+
+
+def _loose_scan() -> None:
+    scan_loosely(_shard().summaries, make_loose_probe(_phrase(), Limits(), coarse=False), 9)
 
 
 # Each with the modules whose kernels it compiles. The slowest come first, so that all end together.
-STAGES: dict[str, tuple[Callable[[], None], tuple[str, ...]]] = {
+STAGES: dict[str, tuple[Callable[[], object], tuple[str, ...]]] = {
     "listening": (_listening, ("qbp.features.",)),
-    "lead": (lambda: _looked_up(LeadLookup), ("lead_scan", "lead_rescore")),
-    "ranking": (_ranking, ("qbp.search.rank.",)),
-    "alignment": (lambda: _looked_up(MixLookup, scans=False), ("align.lags",)),
+    "lead": (_lead, ("lead_scan", "lead_rescore")),
+    "ranking": (_ranking, ("qbp.search.judge.",)),
+    "alignment": (lambda: rescore(_SONGS, _phrase(), _PLACES, Limits(), 9), ("align.lags",)),
     "reading": (_reading, ("phrase.voice", "qbp.nmf.", "qbp.store.")),
-    "loose scan": (lambda: _looked_up(LooseLookup, aligns=False), ("loose_scan",)),
-    "scan": (lambda: _looked_up(MixLookup, aligns=False), ("note_sums",)),
-    "loose alignment": (lambda: _looked_up(LooseLookup, scans=False), ("loose_rescore",)),
+    "loose scan": (_loose_scan, ("loose_scan",)),
+    "scan": (_scan, ("note_sums",)),
+    "loose alignment": (lambda: rescore_loosely(_SONGS, _phrase(), _PLACES, 9), ("loose_rescore",)),
 }
 
 

@@ -20,8 +20,7 @@ from qbp.library.searcher import N_GUESSES
 from qbp.results import CONFIDENT, RelatedSong
 from qbp.runtime.threads import one_blas_thread
 from qbp.search.pipeline import Pipeline
-from qbp.search.related.finder import gather
-from qbp.search.related.judging import relations
+from qbp.search.related.finder import Finder
 from qbp.search.related.parts import WholeSong
 from qbp.search.related.passages import passages
 from qbp.store.records import Song
@@ -82,7 +81,7 @@ def related_songs(
         if progress:
             progress(Progress(done, total, done, total, activity="Comparing"))
 
-    found = relations(pipeline.songs, gather(pipeline, whole, jobs, tell))
+    found = sorted(Finder(pipeline, whole).relations(jobs, tell), key=lambda own: -own.odds)
     n_confident = sum(relation.confidence >= CONFIDENT for relation in found)
     with one_blas_thread:
         return [

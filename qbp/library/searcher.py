@@ -1,9 +1,11 @@
 """Answer phrases with a prepared method, and choose which of its matches become hits."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +35,12 @@ class Request:
     channel: int | None
 
 
+class Asked(NamedTuple):
+    source: PhraseSource
+    name: str
+    request: Request
+
+
 @dataclass(frozen=True)
 class Searcher:
     """`songs` are those searched, by id, and `files` all that are in the index."""
@@ -44,21 +52,24 @@ class Searcher:
     request: Request
 
     def hits(self, source: PhraseSource, position: int = 0) -> list[Hit]:
-        name, request, cut = _name_of(source, position), self.request, self.request.cut
-        loaded = load_with_clock(
-            source, name, cut, request.sample_rate, request.track, request.channel
-        )
-        limits = request.limits
-        if cut != Cut() and isinstance(source, str | os.PathLike):
-            own = matching(self.files, under=Path(source))
-            limits = replace(limits, excluded=tuple((song.id, cut.start, cut.end) for song in own))
-        try:
+        name = name_of(source, position)
+        loaded, limits = self.load(Asked(source, name, self.request))
+        with naming(name):
             matches = self.search(loaded.phrase, limits)
-        except PhraseError as error:
-            raise PhraseError(f"{name}: {error}") from error
         return self.chosen(
             [m for m in matches if not is_excluded(limits, m.song_id, m.start, m.end)], loaded
         )
+
+    def load(self, asked: Asked) -> tuple[LoadedPhrase, Limits]:
+        """A phrase that is cut from a song of the library must not find its own place."""
+        (source, name, request), cut, limits = asked, asked.request.cut, asked.request.limits
+        loaded = load_with_clock(
+            source, name, cut, request.sample_rate, request.track, request.channel
+        )
+        if cut != Cut() and isinstance(source, str | os.PathLike):
+            own = matching(self.files, under=Path(source))
+            limits = replace(limits, excluded=tuple((song.id, cut.start, cut.end) for song in own))
+        return loaded, limits
 
     def chosen(self, matches: Sequence[Match], loaded: LoadedPhrase) -> list[Hit]:
         hits = [
@@ -73,9 +84,18 @@ class Searcher:
         """As `hits`, but a phrase that fails is a result too."""
         position, source = numbered_source
         try:
-            return Result(_name_of(source, position), self.hits(source, position))
+            return Result(name_of(source, position), self.hits(source, position))
         except (AudioError, PhraseError) as error:
-            return Result(_name_of(source, position), [], str(error))
+            return Result(name_of(source, position), [], str(error))
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """A search knows what is wrong with a phrase, but not what it is called."""
+    try:
+        yield
+    except PhraseError as error:
+        raise PhraseError(f"{name}: {error}") from error
 
 
 def choose(hits: list[Hit], top: int | None) -> list[Hit]:
@@ -146,7 +166,7 @@ def _range(
     return low, high
 
 
-def _name_of(source: PhraseSource, position: int) -> str:
+def name_of(source: PhraseSource, position: int) -> str:
     if isinstance(source, TypedNotes):
         return " ".join(source.text.split())
     return f"array {position}" if isinstance(source, np.ndarray) else os.fspath(source)

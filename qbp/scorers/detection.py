@@ -11,7 +11,7 @@ from scipy.signal import find_peaks
 from qbp.errors import PhraseError
 from qbp.features.settings import SAMPLE_RATE
 from qbp.scorers.features.wavelet import FRAME_RATE
-from qbp.search.rank.peaks import pick_peaks
+from qbp.search.judge.peaks import pick_peaks
 from qbp.types import Limits, Match, Phrase
 
 _SHORTEST_FRAMES = 20

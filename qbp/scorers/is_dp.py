@@ -30,7 +30,7 @@ from qbp.scorers.detection import Curve, check_phrase, detect
 from qbp.scorers.features.wavelet import WIDTH_MS, to_power, wavelet_codes, wavelet_feature
 from qbp.scorers.parameters import require_positive
 from qbp.scorers.progress import read_with_progress
-from qbp.search.rank.constants import MAX_OVERLAP
+from qbp.search.judge.peaks import MAX_OVERLAP
 from qbp.types import Limits, Match, Phrase, Songs
 
 _BLOCK_FRAMES = 1024

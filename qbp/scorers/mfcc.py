@@ -22,7 +22,7 @@ from qbp.scorers.base import Scorer, Search
 from qbp.scorers.detection import Curve, check_phrase, detect
 from qbp.scorers.features.mfcc import MFCC, mfcc
 from qbp.scorers.parameters import require_positive
-from qbp.search.rank.constants import MAX_OVERLAP
+from qbp.search.judge.peaks import MAX_OVERLAP
 from qbp.types import Limits, Match, Phrase, Songs
 
 # Few enough that their distances to every frame of the phrase stay in the processor's cache.

@@ -14,9 +14,12 @@ from qbp.nmf.plain import NmfResult, nmf
 from qbp.runtime.pools import Pool
 from qbp.scorers.base import Search, ShardedScorer
 from qbp.scorers.parameters import require_positive
+from qbp.search.judge.calibration import as_matches, verdicts
+from qbp.search.judge.revision import with_changes
 from qbp.search.phrase.readings import read_phrase
 from qbp.search.phrase.transcription import Transcription
 from qbp.search.pipeline import Pipeline
+from qbp.search.plan import STEADY
 from qbp.search.verify.constants import COMPRESSION
 from qbp.search.verify.decompose import magnitudes, spectrogram_windows, standardise
 from qbp.types import Limits, Match, Phrase, Songs
@@ -29,15 +32,14 @@ Check = Callable[[np.ndarray, np.ndarray, float], float]
 MARGIN, _SLACK = 4, 2
 # Components for the phrase, and for the rest of the mix.
 _N_OWN, N_FREE = 12, 8
-# In standard deviations of the scores, over the best place in any other song.
-_CONFIDENT_LEAD = 1.0
 
 
 @dataclass(frozen=True)
 class Verifier(ShardedScorer):
-    """Mixes the shortlist's score with the decomposition's, each standardised over the places.
+    """Mixes the ranker's odds with the decomposition's, each standardised over the places.
 
-    The decomposition counts for `share` of it. At 1, it ranks the places alone.
+    The decomposition counts for `share` of it. At 1, it ranks the places alone. The mixture takes
+    the scale of the ranker's odds, and goes through the default method's calibration.
     """
 
     candidates: int = 24
@@ -59,25 +61,20 @@ class Verifier(ShardedScorer):
     def _search(
         self, songs: Songs, pipeline: Pipeline, phrase: Phrase, limits: Limits
     ) -> list[Match]:
-        readings = read_phrase(phrase)
-        places = pipeline.steady_candidates(readings, limits)[: self.candidates]
-        if not places:
+        found = pipeline.candidates(read_phrase(phrase), limits, STEADY)
+        if not (places := found[: self.candidates]):
             return []
-        checks = {number: self.learn(readings[number]) for number in {p.reading for p in places}}
+        checks = {reading: self.learn(reading) for reading in {place.reading for place in places}}
         windows = spectrogram_windows(songs, places, MARGIN)
         fits = [
-            checks[place.reading](magnitudes(codes), path, place.shift + place.detune)
+            checks[place.reading](magnitudes(codes), path, place.key)
             for place, (codes, path) in zip(places, windows, strict=True)
         ]
-        both = np.array([[place.score for place in places], fits])
-        listed, checked = standardise(both) * np.sqrt(len(places))
-        scores = (1 - self.share) * listed + self.share * checked
-        song_ids = np.array([place.song_id for place in places])
-        matches = []
-        for place, score in zip(places, scores.tolist(), strict=True):
-            rival = scores[song_ids != place.song_id].max(initial=0)
-            matches.append(place.match(score, confident=bool(score > rival + _CONFIDENT_LEAD)))
-        return sorted(matches, key=lambda match: -match.score)
+        odds = np.array([place.odds for place in places])
+        as_odds = odds.mean() + np.linalg.norm(odds - odds.mean()) * standardise(np.array(fits))
+        return as_matches(
+            verdicts(with_changes(found, self.share * (as_odds - odds)), pipeline.hours)
+        )
 
 
 def learn_spectra(phrase: Transcription) -> NmfResult:

@@ -1,173 +1,61 @@
-"""A lookup is one reading of the phrase in one view of the songs, with its scan and rescoring."""
+"""A lookup is one reading of the phrase in one view of the songs: a scan, and then alignments."""
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from itertools import chain, islice
-from typing import Any, ClassVar, NamedTuple
+from itertools import chain
+from typing import Any
 
-from qbp.search.align.candidate import Candidate, View, best_first
-from qbp.search.align.constants import N_LEAD_RANKED, N_LOOSE_RANKED, N_RANKED
-from qbp.search.align.lead_rescore import rescore_lead, unaligned_lead
+from qbp.search.align.alignment import Alignment, View, best_of, held_to
+from qbp.search.align.lead_rescore import rescore_lead
 from qbp.search.align.loose_rescore import rescore_loosely
-from qbp.search.align.rescore import rescore, unaligned
-from qbp.search.phrase.melody import melody
-from qbp.search.phrase.pieces import pieces
+from qbp.search.align.rescore import rescore
+from qbp.search.candidates.lead_scan import make_lead_probe, scan_lead
+from qbp.search.candidates.loose_scan import make_loose_probe, scan_loosely
+from qbp.search.candidates.mix_scan import make_probe, scan
+from qbp.search.candidates.shards import Shard
 from qbp.search.phrase.transcription import Transcription
-from qbp.search.scan.constants import (
-    CLOSER_SHARES,
-    GLANCE_SHARES,
-    LEAD_SHARE,
-    LOOSE_SHARE,
-    PIECE_SHARE,
-)
-from qbp.search.scan.lead_scan import LeadPlaces, make_lead_probe, scan_lead
-from qbp.search.scan.loose_scan import make_loose_probe, scan_loosely
-from qbp.search.scan.mix_scan import Places, make_probe, scan
-from qbp.search.scan.shards import Shard
-from qbp.types import Limits
+from qbp.search.plan import BUDGETS, Effort
+from qbp.types import Limits, is_excluded
+
+_PROBES = {View.MIX: make_probe, View.LEAD: make_lead_probe, View.LOOSE: make_loose_probe}
 
 
-class Effort(NamedTuple):
-    """`places` and `ranked` are shares of the usual numbers to align, and to hand to the ranker.
+class Lookup:
+    """It travels to where the shards are kept, so that only their best alignments travel back."""
 
-    If it is `coarse`, the scans work at a lower rate, at least at first.
-    """
+    def __init__(self, reading: Transcription, view: View, limits: Limits, effort: Effort) -> None:
+        self.reading, self.view, self.limits, self.effort = reading, view, limits, effort
+        self.n_ranked = math.ceil(BUDGETS[view].ranked * effort.ranked)
+        self._probe: Any = _PROBES[view](reading, limits, coarse=effort.coarse)
 
-    coarse: bool = False
-    places: float = 1
-    ranked: float = 1
+    def aligned(self, shard: Shard) -> list[Alignment]:
+        reading, limits, probe, count = self.reading, self.limits, self._probe, self.n_ranked
+        n_places = math.ceil(shard.n_places * BUDGETS[self.view].places * self.effort.places)
+        if self.view == View.MIX:
+            places = scan(shard.summaries, probe, n_places)
+            found = rescore(shard.songs, reading, places, limits, count)
+        elif self.view == View.LEAD:
+            in_lines = scan_lead(shard.lead_lines, probe, n_places)
+            found = rescore_lead(shard.lead_lines, reading, in_lines, limits, count)
+        else:
+            places = scan_loosely(shard.summaries, probe, n_places)
+            found = rescore_loosely(shard.songs, reading, places, count)
+        return self.allowed(found)
 
-
-GLANCE, CLOSER_LOOK = Effort(True, *GLANCE_SHARES), Effort(False, *CLOSER_SHARES)
-
-
-class Lookup(ABC):
-    """`phrase` is reading number `reading`. Its best `n_ranked` alignments go on to the ranker."""
-
-    view: ClassVar[View]
-    most_ranked: ClassVar[int]
-
-    def __init__(self, reading: int, phrase: Transcription, effort: Effort) -> None:
-        self.reading, self.phrase, self._effort = reading, phrase, effort
-        self.n_ranked = math.ceil(self.most_ranked * effort.ranked)
-
-    def owns(self, candidate: Candidate) -> bool:
-        return (candidate.reading, candidate.view) == (self.reading, self.view)
-
-    def _n_places(self, shard: Shard, share: float = 1) -> int:
-        return math.ceil(shard.n_places * share * self._effort.places)
-
-    @abstractmethod
-    def scan(self, shard: Shard) -> Any:
-        """The shard's places that are worth aligning."""
-
-    @abstractmethod
-    def rescore(self, shard: Shard, places: Any, limits: Limits) -> list[Candidate]:
-        """The best alignments at those places."""
-
-    @abstractmethod
-    def unaligned(self, shard: Shard, places: Any) -> list[Candidate]:
-        """Those places as they are, to show what the scan finds alone."""
+    def allowed(self, found: Iterable[Alignment]) -> list[Alignment]:
+        held = (held_to(self.limits, alignment) for alignment in found)
+        return [a for a in held if a and not is_excluded(self.limits, a.song_id, a.start, a.end)]
 
 
-class MixLookup(Lookup):
-    """All the reading's notes, at a steady tempo, among all that sounds in the mixes."""
-
-    view, most_ranked = View.MIX, N_RANKED
-
-    def __init__(self, reading: int, phrase: Transcription, limits: Limits, effort: Effort) -> None:
-        super().__init__(reading, phrase, effort)
-        self._probe = make_probe(phrase, limits, two_passes=effort.coarse)
-
-    def scan(self, shard: Shard) -> Places:
-        return scan(shard.summaries, self._probe, self._n_places(shard))
-
-    def rescore(self, shard: Shard, places: Places, limits: Limits) -> list[Candidate]:
-        return rescore(shard.songs, self.phrase, places, limits, self.n_ranked)
-
-    def unaligned(self, shard: Shard, places: Places) -> list[Candidate]:
-        return unaligned(self.phrase, places)
+def align_each(shard: Shard, lookups: Sequence[Lookup]) -> list[list[Alignment]]:
+    return [lookup.aligned(shard) for lookup in lookups]
 
 
-class LeadLookup(Lookup):
-    """The reading as one line, against what the songs' lead voices sing."""
-
-    view, most_ranked = View.LEAD, N_LEAD_RANKED
-
-    def __init__(self, reading: int, phrase: Transcription, limits: Limits, effort: Effort) -> None:
-        super().__init__(reading, phrase, effort)
-        self._probe = make_lead_probe(phrase, limits, coarse=effort.coarse)
-
-    def scan(self, shard: Shard) -> LeadPlaces:
-        return scan_lead(shard.lead_lines, self._probe, self._n_places(shard, LEAD_SHARE))
-
-    def rescore(self, shard: Shard, places: LeadPlaces, limits: Limits) -> list[Candidate]:
-        return rescore_lead(shard.lead_lines, self.phrase, places, limits, self.n_ranked)
-
-    def unaligned(self, shard: Shard, places: LeadPlaces) -> list[Candidate]:
-        return unaligned_lead(shard.lead_lines, self.phrase, places)
-
-
-class LooseLookup(Lookup):
-    """The reading's pitches in order, each for as long as suits the song."""
-
-    view, most_ranked = View.LOOSE, N_LOOSE_RANKED
-
-    def __init__(self, reading: int, phrase: Transcription, limits: Limits, effort: Effort) -> None:
-        super().__init__(reading, phrase, effort)
-        self._probe = make_loose_probe(phrase, limits, coarse=effort.coarse)
-
-    def scan(self, shard: Shard) -> Places:
-        return scan_loosely(shard.summaries, self._probe, self._n_places(shard, LOOSE_SHARE))
-
-    def rescore(self, shard: Shard, places: Places, limits: Limits) -> list[Candidate]:
-        return rescore_loosely(shard.songs, self.phrase, places, limits, self.n_ranked)
-
-    def unaligned(self, shard: Shard, places: Places) -> list[Candidate]:
-        return unaligned(self.phrase, places)
-
-
-def steady_lookups(
-    readings: Sequence[Transcription], limits: Limits, effort: Effort
-) -> list[Lookup]:
-    """Every reading is sought in the mixes, and the last, which is the tune, in the lead lines."""
-    return [
-        *(MixLookup(i, phrase, limits, effort) for i, phrase in enumerate(readings)),
-        LeadLookup(len(readings) - 1, readings[-1], limits, effort),
-    ]
-
-
-def loose_lookups(
-    readings: Sequence[Transcription], limits: Limits, effort: Effort
-) -> list[Lookup]:
-    """One for the tune's melody, as the next reading, unless it has none."""
-    notes = None if readings[-1].is_extract else melody(readings[-1])
-    return [LooseLookup(len(readings), notes, limits, effort)] if notes else []
-
-
-def piece_lookups(
-    tune: Transcription, first_reading: int, limits: Limits, effort: Effort
-) -> list[Lookup]:
-    """Each piece of the tune, as a further reading, in the mixes and in the lead lines."""
-    each = GLANCE if effort.coarse else Effort(False, PIECE_SHARE, PIECE_SHARE)
-    return [
-        kind(number, piece, limits, each)
-        for number, piece in enumerate(pieces(tune), first_reading)
-        for kind in (MixLookup, LeadLookup)
-    ]
-
-
-def with_readings_of(
-    lookups: Sequence[Lookup], readings: Sequence[Transcription]
-) -> list[Transcription]:
-    """The `readings`, and after them those that the lookups brought."""
-    return [*readings, *{lookup.reading: lookup.phrase for lookup in lookups}.values()]
-
-
-def best_of_each(lookups: Sequence[Lookup], found: Iterable[list[Candidate]]) -> list[Candidate]:
-    """Of what several shards found, those that go on to the ranker."""
-    every = best_first(chain.from_iterable(found))
-    return [c for lookup in lookups for c in islice(filter(lookup.owns, every), lookup.n_ranked)]
+def merged(
+    lookups: Sequence[Lookup], found: Iterable[list[list[Alignment]]]
+) -> list[list[Alignment]]:
+    """Of what several shards found for each lookup, those that go on to the ranker."""
+    each = zip(lookups, *found, strict=True)
+    return [best_of(list(chain(*own)), lookup.n_ranked) for lookup, *own in each]

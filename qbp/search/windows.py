@@ -1,16 +1,31 @@
 """Read many windows of a feature without holding them all."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from qbp.features.activations import N_CHANNELS
-from qbp.features.settings import N_PITCHES
+from qbp.features.settings import FRAME_RATE, N_PITCHES
 from qbp.runtime.compiling import inlined
 from qbp.types import Songs
 
 # Fresh memory costs more than filling it, and misses the cache.
 _WINDOWS_PER_READ = 32
+
+
+class SongInMemory:
+    """A library of one song that is in no index. Its id is -1."""
+
+    def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
+        self._arrays, self.durations = arrays, {-1: arrays["activations"].shape[-1] / FRAME_RATE}
+
+    def read_windows(self, feature: str, spans: Sequence[tuple[int, int, int]]) -> list[np.ndarray]:
+        whole = self._arrays[feature]
+        windows = [np.zeros((*whole.shape[:-1], b - a), whole.dtype) for _, a, b in spans]
+        for window, (_, start, stop) in zip(windows, spans, strict=True):
+            inside = whole[..., max(start, 0) : max(stop, 0)]
+            window[..., max(-start, 0) :][..., : inside.shape[-1]] = inside
+        return windows
 
 
 def window_batches(

@@ -24,16 +24,18 @@ def songs_by_path(context: Context) -> Songs:
 
 
 def remember(context: Context, search: PastSearch) -> models.Search:
-    source = context.source(search)
-    context.history.add(search, source if isinstance(source, Path) and not search.song else None)
+    sources = {part.query.phrase: context.source(part) for part in search.parts.values()}
+    context.history.add(search, {i: s for i, s in sources.items() if i and isinstance(s, Path)})
     return described_search(search, songs_by_path(context))
 
 
 def described_search(search: PastSearch, songs: Songs) -> models.Search:
-    query = search.query
-    if search.song:
-        song_id = songs[search.song].id if search.song in songs else _NO_SUCH_SONG
-        query = query.model_copy(update={"song": song_id})
+    def with_todays_id(part: PastSearch, source: models.Source) -> Any:
+        song_id = songs[part.song].id if part.song and part.song in songs else _NO_SUCH_SONG
+        return source.model_copy(update={"song": song_id if part.song else None})
+
+    query = with_todays_id(search, search.query)
+    query.together = list(map(with_todays_id, search.others, query.together))
     related = None
     if search.related is not None:
         related = [models.RelatedSong(**_fields(other, songs)) for other in search.related]
@@ -67,6 +69,8 @@ def described_hits(hits: Sequence[qbp.Hit], songs: Songs) -> list[models.Hit]:
 
 
 def _title(search: PastSearch, songs: Songs) -> str:
+    if search.others:
+        return " + ".join(search.parts)
     if search.song is None:
         return search.name
     song = songs.get(search.song)

@@ -69,6 +69,8 @@ class Context:
         return search.song or self.upload(search.query.phrase or "").source
 
     def phrase(self, search: PastSearch, hit: qbp.Hit | None = None) -> LoadedPhrase:
+        if hit and hit.phrase:
+            search = search.parts[hit.phrase]
         source = self.source(search)
         with called(source, search.name):
             return load_with_clock(

@@ -10,7 +10,7 @@ import shutil
 import threading
 import time
 import zipfile
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -20,6 +20,7 @@ import platformdirs
 
 import qbp
 from qbp.library.phrases import Cut
+from qbp.results import distinct_names
 from qbp.web import models
 
 N_KEPT, MOST_BYTES = 200, 256_000_000
@@ -32,6 +33,7 @@ class PastSearch:
     """A question and its answer. `name` and `duration` are those of the phrase's whole source.
 
     That source is the library's `song`, the `typed` notes, or else the file `query.phrase`.
+    `others` are the questions of `query.together`, without answers.
     """
 
     query: models.Query
@@ -44,12 +46,23 @@ class PastSearch:
     is_live: bool = False
     id: str = field(default_factory=lambda: secrets.token_hex(12))
     time: float = field(default_factory=time.time)
+    others: list[PastSearch] = field(default_factory=list)
+
+    @property
+    def parts(self) -> dict[str, PastSearch]:
+        """Its phrases, by the names that its hits give them."""
+        parts = [self, *self.others]
+        return dict(zip(distinct_names(part.name for part in parts), parts, strict=True))
+
+    @property
+    def phrase_ids(self) -> set[str]:
+        return {part.query.phrase for part in (self, *self.others) if part.query.phrase}
 
     @property
     def subject(self) -> Hashable:
         """The same for searches that differ only in how one phrase was trimmed or looked for."""
         source = (self.song, self.query.start, self.query.end) if self.song else self.query.phrase
-        return self.typed or source, self.related is None
+        return self.typed or source, self.related is None, *(o.subject for o in self.others)
 
     def cut(self, hit: qbp.Hit | None = None) -> Cut:
         """A live search may have found a hit by looking at a stretch of the recording alone."""
@@ -82,12 +95,13 @@ class History:
             latest = {past.subject: past for past in self._searches.values()}
         return sorted(latest.values(), key=lambda past: -past.time)
 
-    def add(self, search: PastSearch, phrase_file: Path | None) -> None:
+    def add(self, search: PastSearch, phrase_files: Mapping[str, Path]) -> None:
+        """`phrase_files` are its uploads, by id."""
         with self._lock:
             self._searches[search.id] = search
             if self._folder:
                 try:
-                    _write(self._folder, search, phrase_file)
+                    _write(self._folder, search, phrase_files)
                     self.is_lasting = True
                 except OSError:
                     self.is_lasting = False
@@ -102,7 +116,8 @@ class History:
 
     def with_phrase(self, phrase_id: str) -> PastSearch | None:
         with self._lock:
-            return next((p for p in self._searches.values() if p.query.phrase == phrase_id), None)
+            parts = (part for past in self._searches.values() for part in past.parts.values())
+            return next((part for part in parts if part.query.phrase == phrase_id), None)
 
     def copy_phrase(self, search: PastSearch, target: Path) -> bool:
         """Return whether its file was kept."""
@@ -130,15 +145,13 @@ class History:
                 if (room := room - status.st_size) < 0:
                     path.unlink(missing_ok=True)
                     for past in list(self._searches.values()):
-                        if path.stem in (past.id, past.query.phrase):
+                        if path.stem in (past.id, *past.phrase_ids):
                             self._remove(past)
 
     def _remove(self, search: PastSearch) -> None:
         del self._searches[search.id]
-        names = [f"{search.id}.json"]
-        if search.query.phrase not in {past.query.phrase for past in self._searches.values()}:
-            names.append(f"{search.query.phrase}.zip")
-        for name in names:
+        unused = search.phrase_ids.difference(*(p.phrase_ids for p in self._searches.values()))
+        for name in (f"{search.id}.json", *(f"{phrase_id}.zip" for phrase_id in unused)):
             if self._folder:
                 with suppress(OSError):
                     (self._folder / name).unlink()
@@ -151,16 +164,18 @@ def _files(folder: Path | None, *suffixes: str) -> list[Path]:
         return []
 
 
-def _write(folder: Path, search: PastSearch, phrase_file: Path | None) -> None:
+def _write(folder: Path, search: PastSearch, phrase_files: Mapping[str, Path]) -> None:
+    def plain(value: Path | models.Query) -> object:
+        return value.model_dump() if isinstance(value, models.Query) else os.fspath(value)
+
     folder.mkdir(0o700, parents=True, exist_ok=True)
-    kept = folder / f"{search.query.phrase}.zip"
-    if phrase_file and zipfile.is_zipfile(kept):
-        kept.touch()
-    elif phrase_file:
-        with zipfile.ZipFile(kept, "w", strict_timestamps=False) as archive:
-            archive.write(phrase_file, _MEMBER)
-    fields = asdict(search) | {"query": search.query.model_dump()}
-    (folder / f"{search.id}.json").write_text(json.dumps(fields, default=os.fspath), "ascii")
+    for phrase_id, file in phrase_files.items():
+        if zipfile.is_zipfile(kept := folder / f"{phrase_id}.zip"):
+            kept.touch()
+        else:
+            with zipfile.ZipFile(kept, "w", strict_timestamps=False) as archive:
+                archive.write(file, _MEMBER)
+    (folder / f"{search.id}.json").write_text(json.dumps(asdict(search), default=plain), "ascii")
 
 
 def _read(path: Path) -> PastSearch | None:
@@ -173,11 +188,14 @@ def _read(path: Path) -> PastSearch | None:
         passages = [qbp.Passage(**passage) for passage in fields["passages"]]
         return qbp.RelatedSong(**with_path(fields, passages=passages))
 
-    try:
-        fields = json.loads(path.read_bytes())
-        query = models.Query(**fields["query"])
+    def past_search(fields: dict[str, Any]) -> PastSearch:
+        query, others = models.Query(**fields["query"]), map(past_search, fields.get("others", ()))
         hits = [qbp.Hit(**with_path(hit)) for hit in fields["hits"]]
         related = fields["related"] and list(map(related_song, fields["related"]))
-        return PastSearch(**with_path(fields, query=query, hits=hits, related=related))
-    except (OSError, ValueError, TypeError, KeyError):
+        answer = with_path(fields, query=query, hits=hits, related=related, others=list(others))
+        return PastSearch(**answer)
+
+    try:
+        return past_search(json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError, KeyError, AttributeError):
         return None

@@ -110,14 +110,15 @@ class LiveQuery(_Options):
     sample_rate: int = Field(ge=8000, le=192000, description="Of the samples to come, in Hz.")
 
 
-class Query(_Options):
-    """A phrase and the arguments of `Library.search`."""
+class Source(BaseModel):
+    """Where a phrase comes from."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     phrase: str | None = Field(None, description="The id of an uploaded phrase or an example.")
     song: int | None = Field(None, description="Or the id of a song to take the phrase from.")
     start: float = Field(0, description="Where the phrase starts in that file.")
     end: float | None = Field(None, description="Where it ends.")
-    method: str = "gap"
     notes: str | None = Field(None, max_length=_LONGEST_NOTES, description=_NOTES)
     track: int | None = Field(None, ge=0, description="One track of a MIDI file or a score.")
 
@@ -126,6 +127,15 @@ class Query(_Options):
         if [self.phrase, self.song, self.notes].count(None) != 2:
             raise ValueError("give either a phrase or a song, or else notes")
         return self
+
+
+class Query(Source, _Options):
+    """A phrase and the arguments of `Library.search`."""
+
+    method: str = "gap"
+    together: list[Source] = Field(
+        default=[], max_length=7, description="Further phrases, which the same song must hold."
+    )
 
 
 class RelatedQuery(BaseModel):
@@ -159,6 +169,7 @@ class Hit(BaseModel):
     partial: bool = Field(False, description="True if only a part of the phrase fits here.")
     query_start: float = Field(0, description="Where what fits starts, in the phrase's file.")
     query_end: float = Field(0, description="Where it ends.")
+    phrase: str | None = Field(None, description="Of phrases searched for together, which one.")
 
 
 class Passage(BaseModel):

@@ -15,11 +15,14 @@ from qbp.audio.midi import is_midi
 from qbp.evaluation import measures
 from qbp.evaluation.labelled import Query
 from qbp.features.settings import SAMPLE_RATE
+from qbp.results import is_in_likely_song
+from qbp.runtime.threads import map_in_order
 
 from .markdown import table
 from .run import Run
 
 _SPANS_S = ((3, 6), (7, 12), (13, 18), (19, 30))
+_QUIET_BEFORE_S, _QUIET_AFTER_S = 1, 8
 
 
 class Hearing(NamedTuple):
@@ -52,6 +55,27 @@ def live_table(run: Run) -> str:
         ["Slowest, s", *(f"{max(own):.2f}" if own else "" for own in waits)],
     )
     return f"{table(header, *rows)}\n\n{times}"
+
+
+def false_start_table(run: Run) -> str:
+    """Absent phrases as a microphone gets them, with a room's quiet noise before and after."""
+
+    def outcome(query: Query) -> tuple[bool, bool]:
+        take = decode.load(query.path, rate=SAMPLE_RATE)
+        samples = np.pad(take, (_QUIET_BEFORE_S * SAMPLE_RATE, _QUIET_AFTER_S * SAMPLE_RATE))
+        samples += np.random.default_rng(0).normal(0, take.std() / 200, len(samples))
+        live, has_shown = library.listen(SAMPLE_RATE), False
+        for first in range(0, len(samples), SAMPLE_RATE):
+            has_shown |= any(
+                map(is_in_likely_song, live.feed(samples[first : first + SAMPLE_RATE]))
+            )
+        return has_shown, live.is_sure
+
+    absent = [query for query in run.queries if not query.truth and not is_midi(query.path)]
+    with run.open() as library:
+        shares = np.mean(list(map_in_order(outcome, absent, jobs=run.jobs)), axis=0)
+    header = ["Absent takes", "Ever show a leader at 50%", "Stop as sure"]
+    return table(header, [len(absent), *(f"{100 * share:.1f}" for share in shares)])
 
 
 def _hear(library: qbp.Library, query: Query, whole: list[qbp.Hit]) -> Hearing:

@@ -50,7 +50,8 @@ class Run:
     def index(self) -> Path:
         """An index of the set's music, brought up to date."""
         path = self._kept_index or self.fresh_index
-        self.add_music(path)
+        if self.music.exists() or not path.exists():  # A set may come as an index alone.
+            self.add_music(path)
         return path
 
     def open(self) -> qbp.Library:

@@ -4,14 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from time import process_time
 from typing import ClassVar
 
 from qbp.evaluation import measures, statistics
 from qbp.runtime.pools import Pool
-from qbp.scorers.base import Search, ShardedScorer
-from qbp.search.pipeline import Pipeline, Stage
-from qbp.types import Songs
+from qbp.scorers.base import Scorer, Search, ShardedScorer
+from qbp.scorers.gap import GapScorer
+from qbp.scorers.scan import ScanScorer
+from qbp.search.align.alignment import View
+from qbp.search.judge.peaks import pick_peaks
+from qbp.search.lookups import Lookup
+from qbp.search.phrase.readings import read_phrase
+from qbp.search.pipeline import Pipeline
+from qbp.search.plan import FULL_PASS
+from qbp.types import Limits, Match, Phrase, Songs
 
 from .accuracy import by_condition
 from .markdown import table
@@ -21,29 +30,33 @@ _COMPARED = {"hit@1": "hit@1", "song@1": "song@1", "sure@1": "sure@1", "map": "M
 
 
 @dataclass(frozen=True)
-class UpTo(ShardedScorer):
-    """The default method, stopped after one of its stages."""
+class Unjudged(ShardedScorer):
+    """The default method's alignments in the mixes, by their own score."""
 
-    name: ClassVar[str] = "stages"
-    last_stage: Stage
+    name: ClassVar[str] = "unjudged"
 
     def prepare_on(self, songs: Songs, pool: Pool) -> Search:
-        return Pipeline(songs, pool, last_stage=self.last_stage)
+        return partial(self._search, Pipeline(songs, pool))
+
+    def _search(self, pipeline: Pipeline, phrase: Phrase, limits: Limits) -> list[Match]:
+        lookups = [Lookup(each, View.MIX, limits, FULL_PASS.effort) for each in read_phrase(phrase)]
+        return [
+            Match(a.song_id, a.start, a.end, a.score, False, -a.shift, a.tempo)
+            for a in pick_peaks(chain(*pipeline.aligned(lookups)))
+        ]
 
 
-STAGES = {
-    "transcription and scan": Stage.SCAN,
-    "rescoring": Stage.RESCORING,
-    "ranking and further tries (`scan`)": Stage.RANKING,
-    "GaP-NMF (`gap`)": Stage.DECOMPOSITION,
+STAGES: dict[str, Scorer] = {
+    "scan and alignment, in the mixes": Unjudged(),
+    "the judge and further rounds (`scan`)": ScanScorer(),
+    "GaP-NMF (`gap`)": GapScorer(),
 }
 
 
 def stage_table(run: Run) -> str:
     paths, rows, tables = [query.path for query in run.queries], [], []
     with run.open() as library:
-        for name, stage in STAGES.items():
-            method = UpTo(stage)
+        for name, method in STAGES.items():
             list(library.search_many(paths[:2], method=method))  # Loads the kernels.
             began = process_time()
             results = library.search_many(paths, method=method, top=N_HITS, jobs=run.jobs)
@@ -51,7 +64,7 @@ def stage_table(run: Run) -> str:
             milliseconds = 1000 * (process_time() - began) / len(paths)
             tables.append(statistics.phrase_table(run.queries, hits))
             overall = {key: each.value for key, each in statistics.estimates(tables[-1]).items()}
-            if stage < Stage.RANKING:  # It trusts no hit, so it is never sure and has no F.
+            if isinstance(method, Unjudged):  # It trusts no hit, so it is never sure and has no F.
                 overall = {
                     key: share for key, share in overall.items() if key not in ("f", "sure@1")
                 }

@@ -167,7 +167,7 @@ def drum_pattern(rng: np.random.Generator, bar: int, length: int) -> np.ndarray:
     kit = [(36, rng.uniform(0.15, 0.7)), (rng.choice([38, 40]), 0.2)]
     kit += [(rng.choice([42, 42, 46, 51]), 0.6), (rng.choice([49, 57]), 0.05)]
     kit += [(rng.integers(37, 83), 0.15), (rng.choice([41, 43, 45, 47, 48, 50]), 0.06)]
-    rows = [(bar, bar + 1, 36)]
+    rows: list[tuple] = [(bar, bar + 1, 36)]
     for drum, share in kit:
         pattern = rng.random(bar) < share * np.resize([1.5, 0.5], bar)
         rows += [(at, at + 1, drum) for at in np.flatnonzero(np.resize(pattern, length))]

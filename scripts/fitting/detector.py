@@ -22,7 +22,7 @@ from scripts.fitting.clips import CLIP_FRAMES, make_clips
 from scripts.fitting.convnet import Network, train
 
 CROP_FRAMES, BATCH, SHARD_CLIPS = 40, 8, 144
-ONSET_WEIGHT = 2.0
+ONSET_WEIGHT, N_HELD_OUT = 2.0, 24
 
 
 def cached_clips(path: Path, seeds: range, fonts: tuple[str, ...]) -> tuple[np.ndarray, np.ndarray]:
@@ -90,7 +90,7 @@ def main(cache: Path, pieces: int, steps: int, out: Path) -> None:
         cache / f"training-{pieces}.npz", range(pieces), instruments.TRAINING_FONTS
     )
     unseen = cached_clips(
-        cache / "held-out.npz", range(10**6, 10**6 + 24), (instruments.HELD_OUT_FONT,)
+        cache / "held-out.npz", range(10**6, 10**6 + N_HELD_OUT), (instruments.HELD_OUT_FONT,)
     )
     held_out = as_tensors(list(zip(*unseen, strict=True)))
     torch.manual_seed(0)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 from pathlib import Path
+from typing import Any
 
-import fluidsynth
 import numba
 import numpy as np
 from scipy import ndimage, signal
@@ -69,7 +69,9 @@ def play(
 
 
 @functools.cache
-def _synth(font: str) -> tuple[fluidsynth.Synth, int]:
+def _synth(font: str) -> tuple[Any, int]:
+    import fluidsynth  # It needs a system library, which the synthetic instruments do not.
+
     settings = {"synth.reverb.active": 0, "synth.chorus.active": 0}
     synth = fluidsynth.Synth(gain=0.6, samplerate=SAMPLE_RATE, **settings)
     if not (_FONT_FOLDER / font).exists():

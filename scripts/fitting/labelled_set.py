@@ -98,7 +98,9 @@ class Writer:
         song = played_songs.arrange(rng, parts, seconds, self.fonts)
         count = round(self.n_phrases * (seconds / SONG_SECONDS) ** 0.5)
         phrases = played_songs.phrases(rng, song, count, self.fonts, self.backings)
-        return self._write(number, song.mix, phrases)
+        rng, count = np.random.default_rng([5, number]), self.n_phrases // 3
+        loose = played_songs.phrases(rng, song, count, self.fonts, (), played_songs.LOOSE)
+        return self._write(number, song.mix, chain(phrases, loose))
 
     def _write(self, number: int, mix: np.ndarray, phrases: Iterable[Query]) -> Rows:
         """Every twentieth song is left out, so its phrases are absent."""

@@ -151,7 +151,7 @@ def unseen_mixes(stems: Stems) -> tuple[torch.Tensor, ...]:
     """The held-out singers, each under their own backing, which is 3 dB louder."""
     voice, backing = stems["unseen voice"], stems["unseen karaoke"]
     codes = as_codes(_POWERS[voice.codes] + 2 * _POWERS[backing.codes])
-    cuts = [slice(i, i + 512) for i in range(0, len(voice.pitch) - 512, 1024)]
+    cuts = [slice(i, i + 512) for i in range(0, max(len(voice.pitch) - 512, 1), 1024)]
     return as_tensors([Stem(codes[:, at].copy(), voice.pitch[at], voice.onset[at]) for at in cuts])
 
 

@@ -52,7 +52,8 @@ def takes(root: Path, *, held_out: bool = False) -> dict[str, list[Path]]:
 
 def songs(root: Path) -> list[list[list[Path]]]:
     """For each song, its takes, each as its clips. Takes that share their lyrics are one song."""
-    clips, words = defaultdict(list), defaultdict(set)
+    clips: dict[str, list[Path]] = defaultdict(list)
+    words: dict[str, set[str]] = defaultdict(set)
     for path in sorted(root.glob("Wavfile/*.wav")):
         take = take_of(path)
         clips[take].append(path)

@@ -41,7 +41,7 @@ def written_down(rng: np.random.Generator, notes: np.ndarray) -> np.ndarray:
         if revoices:
             chord[:, 2] = lowest + (chord[:, 2] - lowest) % 12
             chord = chord[np.unique(chord[:, 2], return_index=True)[1]]
-            chord = np.vstack([chord, chord[: 2 * doubles] + [0, 0, 12, 0]])
+            chord = np.vstack([chord, chord[: 2 * doubles] + np.array([0, 0, 12, 0])])
         if written and rng.random() < tied:
             written[-1][:, 1] = chord[:, 1].max()
             continue

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +20,8 @@ CONDITIONS = {
     "quoted": 6, "noise": 2, "hummed": 9, "whistled": 2, "verse": 1, "over-music": 2,
     "hesitant": 8, "even": 6, "half-right": 5,
 }  # fmt: skip
+# These cost little to make, and are all that the ranker learns a loose rhythm from.
+LOOSE = {"hesitant": 60, "even": 40}
 _SUNG = ("hummed", "whistled", "verse", "over-music")
 _KEYED = ("hesitant", "even", "half-right")
 _ROLE_CHANCES = {"voice": 3, "melody": 2, "pad": 0.3, "drums": 0}
@@ -82,9 +84,10 @@ def phrases(
     count: int,
     fonts: tuple[str, ...],
     backings: Sequence[Path],
+    conditions: Mapping[str, int] = CONDITIONS,
 ) -> Iterator[Query]:
-    shares = np.array(list(CONDITIONS.values())) / 100
-    for condition in map(str, rng.choice(list(CONDITIONS), count, p=shares)):
+    shares = np.array(list(conditions.values())) / 100
+    for condition in map(str, rng.choice(list(conditions), count, p=shares)):
         # People mostly sing the tune, and pick it out.
         power = 2 if condition in (*_SUNG, *_KEYED, "cover") else 1
         chances = np.array([_ROLE_CHANCES.get(part.role, 1) for part in song.parts]) ** power
@@ -122,8 +125,9 @@ def _phrase(
     elif condition == "noise":
         return Query("absent", _noise(rng, notes, fonts), seconds, [])
     elif condition in _SUNG:
-        if (given := _sung(rng, condition, notes, backings)) is None:
+        if (sung := _sung(rng, condition, notes, backings)) is None:
             return None
+        given = sung
     elif condition in _KEYED:
         given, lead_in = _keyed(rng, condition, notes, fonts)
     else:
@@ -214,7 +218,8 @@ def _cover(
     rng: np.random.Generator, song: Song, start: float, seconds: float, fonts: tuple[str, ...]
 ) -> np.ndarray:
     """The same bars by another band, in another key and tempo, and with some parts left out."""
-    slower, key, parts = np.exp(rng.normal(0, 0.1)), rng.integers(-4, 5), []
+    slower, key = np.exp(rng.normal(0, 0.1)), rng.integers(-4, 5)
+    parts: list[Part] = []
     for part in song.parts:
         notes = part.notes[(part.notes[:, 0] >= start) & (part.notes[:, 0] < start + seconds)]
         notes = (notes - [start, start, 0, 0]) * [slower, slower, 1, 1]
@@ -227,7 +232,7 @@ def _cover(
 def _noise(rng: np.random.Generator, notes: np.ndarray, fonts: tuple[str, ...]) -> np.ndarray:
     """Speech, or drums, which are no phrase."""
     if rng.random() < 0.7:
-        return in_a_room(rng, speech(rng, rng.integers(6, 20)))
+        return in_a_room(rng, speech(rng, int(rng.integers(6, 20))))
     hits = notes.copy()
     hits[:, 2] = rng.normal(50, 8, len(hits)).clip(35, 81)
     return in_a_room(rng, instruments.play(rng, "drums", hits, _n_samples(hits), fonts))

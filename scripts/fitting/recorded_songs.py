@@ -19,8 +19,8 @@ from qbp.features.analysis import analyse
 from qbp.features.settings import FRAME_RATE, LOWEST_PITCH, SAMPLE_RATE
 from qbp.features.summary import fold_octaves
 from qbp.search.phrase.rolls import END, FIRST, PITCH, SUSTAIN
-from qbp.search.phrase.transcription import Transcription
-from qbp.search.related.parts import Part, WholeSong
+from qbp.search.phrase.transcription import Part, Transcription
+from qbp.search.related.parts import WholeSong
 from scripts.fitting import effects, sung_songs
 from scripts.fitting.played_songs import transcribed
 from scripts.fitting.recording import Query
@@ -64,12 +64,12 @@ def produced(
     """Instrumental music as the backing of a record, under a real singer and real drums."""
     stems, levels_db = [effects.equalise(rng, music, 4)], [0.0]
     if takes:
-        voice = sung_songs.read_take(takes[rng.integers(len(takes))])[0].voice
+        voice = sung_songs.read_take(takes[int(rng.integers(len(takes)))])[0].voice
         # Backwards, since its tune must not turn up in a second song.
         stems.append(effects.normalise(np.resize(voice[::-1], len(music))))
         levels_db.append(rng.uniform(-8, 2))
     if drums:
-        beat = load(drums[rng.integers(len(drums))])
+        beat = load(drums[int(rng.integers(len(drums)))])
         seconds = beat[: len(beat) // SAMPLE_RATE * SAMPLE_RATE].reshape(-1, SAMPLE_RATE)
         played = seconds[seconds.std(axis=1) >= beat.std() / 2]
         stems.append(effects.normalise(np.resize(played, len(music))))
@@ -113,7 +113,7 @@ def _phrases(
 
 
 def _as_notes(reading: Transcription, part: Part) -> np.ndarray:
-    """The clear notes, on the source's clock. Of a whole mix, those between its bass and its top."""
+    """The clear notes, on the source's clock. Of a whole mix, those between bass and top."""
     notes = reading.notes
     notes = notes[(notes[:, END] - notes[:, FIRST]) * notes[:, SUSTAIN] > 1.3]
     pitches = np.round(notes[:, PITCH]) + LOWEST_PITCH

@@ -45,7 +45,7 @@ def over_music(
     if not backings or rng.random() < 0.2:
         behind, level_db = speech(rng, 30), rng.uniform(-15, -5)
     else:
-        path = backings[rng.integers(len(backings))]
+        path = backings[int(rng.integers(len(backings)))]
         behind = decode.load(path, rate=SAMPLE_RATE, start=0, end=40)
         level_db = rng.uniform(*levels_db)
     behind = np.resize(np.roll(behind, rng.integers(len(behind))), len(voice))

@@ -1,21 +1,21 @@
-"""Fit the rankers, the decomposition's say and the confidences on a labelled set.
+"""Fit the judge on a labelled set: the ranker, the decomposition's revision and the calibration.
 
-python -m scripts.fitting.search SET
+python -m scripts.fitting.search SET --related RELATED_SET
 
-Each network is fitted once for each fold, without that fold's songs. The next stage learns from
-answers on songs left out, and those are the figures printed. What the searches find is kept in
-SET, as shortlisted, rankers.pickle and finished: delete those after changing the search.
+The ranker is fitted once for each fold, without that fold's songs. All that follows learns from
+its answers on the songs left out, and those are the figures printed. What the searches find is
+kept in SET/kept: delete that after changing the search.
 """
 
 from __future__ import annotations
 
-import functools
-import pickle
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import combinations
+from multiprocessing import get_context
 from pathlib import Path
-from typing import TypeVar
 
 import click
 import numpy as np
@@ -23,186 +23,160 @@ import torch
 
 import qbp
 from qbp.evaluation.labelled import read_queries
-from qbp.search.align.candidate import Candidate, View, best_first
-from qbp.search.networks.committees import WEIGHTS_FILE
-from qbp.search.rank.confidence import Standings
-from qbp.search.rank.ranker import with_odds
-from qbp.search.verify.revise import revised
-from scripts.fitting.labelled_set import FIRST_TAKE
-from scripts.fitting.lead_stems import soundtracks_in
-from scripts.fitting.small_networks import Committee, Ranker, fit_corrections, fit_ranker, save
-from scripts.fitting.trials import (
-    LOOSE_CONDITIONS,
-    N_FOLDS,
-    Trial,
-    finished,
-    on_every_core,
-    shortlisted,
+from qbp.search.judge import networks
+from qbp.search.judge.calibration import Standings, verdicts
+from qbp.search.judge.revision import with_changes
+from qbp.search.judge.several import phrase_inputs
+from scripts.fitting import passes, samples
+from scripts.fitting.passes import Finished, Ranking, kind_of
+from scripts.fitting.small_networks import (
+    Network,
+    Ranker,
+    answer,
+    fit_calibration,
+    fit_ranker,
+    fit_revision,
+    save,
+    save_committee,
+    write,
 )
+from scripts.fitting.trials import N_FOLDS
+from scripts.relating.pairs import labelled_relations
 
-# This share of the searches is given a second version of the right song.
-COVER_SHARE = 0.1
+# The first ranker only has to tell which searches are unsure.
+FIRST_EPOCHS, EPOCHS = 3, 13
+# The detector labelled these itself, which makes their right places too plain. The ranker carries
+# over to released records better if it meets only every so many of them.
+MODEL_LABELLED, ONE_IN = "real written", 3
+# Of each search, so many songs are calibrated, and so many places of the right one.
 N_SONGS, N_PLACES = 8, 20
 
-Kept = TypeVar("Kept")
-Rankers = dict[View, list[Ranker]]
+_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
+_rankings: list[Ranking] = []  # Workers inherit these gigabytes, which are too many to send.
 
 
-def kept_in(path: Path, make: Callable[[], Kept]) -> Kept:
-    if not path.exists():
-        path.write_bytes(pickle.dumps(make()))
-    return pickle.loads(path.read_bytes())
-
-
-def fit_rankers(trials: Sequence[Trial]) -> Rankers:
-    def fit(view: View, fold: int) -> Ranker:
-        # A steady ranker would learn nothing sound from a phrase that it cannot follow.
-        unsuitable = () if view == View.LOOSE else (*LOOSE_CONDITIONS, "half-right")
-        pairs = [
-            (each.inputs, trial.labels(each.candidates))
-            for trial in trials
-            for each in trial.shortlists
-            if each.candidates[0].view == view
-            and trial.fold != fold
-            and trial.query.condition not in unsuitable
-        ]
-        return fit_ranker(*zip(*pairs, strict=True), seed=fold)
-
-    return {view: [fit(view, fold) for fold in range(N_FOLDS)] for view in View}
-
-
-def as_committees(rankers: Rankers, folds: slice = slice(None)) -> dict[str, Committee]:
-    return {
-        f"{view}.{part}": [getattr(member, part) for member in members[folds]]
-        for view, members in rankers.items()
-        for part in ("notes", "whole")
-    }
-
-
-def ranked(trial: Trial, rankers: Rankers, views: Sequence[View]) -> list[Candidate]:
-    found = []
-    for candidates, inputs in trial.shortlists:
-        if (view := candidates[0].view) in views:
-            with torch.no_grad():
-                found += with_odds(candidates, rankers[view][trial.fold]([inputs]).numpy())
-    return found
-
-
-def finish_searches(folder: Path, trials: Sequence[Trial], rankers: Rankers) -> list[Trial]:
-    """Of the phrases that are not a real person's, half are enough for the small networks."""
-    weights = [folder / f"rankers-{fold}.npz" for fold in range(N_FOLDS)]
-    for fold, path in enumerate(weights):
-        save(as_committees(rankers, slice(fold, fold + 1)), path)
-    steady = [
-        replace(trial, shortlists=(), found=found)
-        for number, trial in enumerate(trials)
-        if (number % 2 or is_real(trial))
-        and (found := ranked(trial, rankers, (View.MIX, View.LEAD)))
+def _fit_fold(epochs: float, fold: int) -> Ranker:
+    met = [
+        own
+        for number, own in enumerate(_rankings)
+        if own.fold != fold
+        and own.shortlists
+        and (own.kind != MODEL_LABELLED or number % ONE_IN == 0)
     ]
-    return on_every_core(finished, folder, steady, [weights[trial.fold] for trial in steady])
+    return fit_ranker(met, epochs, fold)
 
 
-def is_real(trial: Trial) -> bool:
-    return int(trial.query.path.stem.partition("-")[0]) >= FIRST_TAKE
+def fit_rankers(rankings: Sequence[Ranking], epochs: float, folder: Path) -> list[Path]:
+    """Returns a file for each fold, whose ranker never met that fold."""
+    paths = [folder / f"{fold}.npz" for fold in range(N_FOLDS)]
+    if not all(path.exists() for path in paths):
+        _rankings[:] = rankings
+        folder.mkdir(exist_ok=True)
+        with ProcessPoolExecutor(N_FOLDS, get_context("fork")) as pool:
+            rankers = pool.map(partial(_fit_fold, epochs), range(N_FOLDS))
+            for ranker, path in zip(rankers, paths, strict=True):
+                save({"notes": [ranker.notes], "place": [ranker.place]}, path)
+    return paths
 
 
-def beside_odds(inputs: np.ndarray, candidates: Sequence[Candidate]) -> np.ndarray:
-    return np.column_stack([inputs, [c.score for c in candidates]]).astype(np.float32)
+def labels_of(search: Finished, count: int | None = None) -> np.ndarray:
+    return search.trial.labels([(place.reading, place) for place in search.found[:count]])
 
 
-def fit_verifier(trials: Sequence[Trial]) -> tuple[Committee, list[Trial]]:
-    """Also returns the trials with their scores revised."""
-    checked = [trial.found[: len(trial.checked)] for trial in trials]
-    committee, changes = fit_corrections(
-        [beside_odds(trial.checked, own) for trial, own in zip(trials, checked, strict=True)],
-        [trial.labels(own) for trial, own in zip(trials, checked, strict=True)],
-        [trial.fold for trial in trials],
-        n_hidden=16,
-        first_weight=4,
+def with_revision(searches: Sequence[Finished]) -> tuple[Network, list[Finished]]:
+    checked = [search for search in searches if len(search.checked)]
+    model = fit_revision(
+        [search.checked for search in checked],
+        [np.array([c.odds for c in search.found[: len(search.checked)]]) for search in checked],
+        [labels_of(search, len(search.checked)) for search in checked],
     )
-    pairs = zip(trials, changes, strict=True)
-    return committee, [replace(t, found=best_first(revised(t.found, own))) for t, own in pairs]
+    return model, [
+        s._replace(found=with_changes(s.found, answer(model, s.checked))) if len(s.checked) else s
+        for s in searches
+    ]
 
 
-def fit_confidences(trials: Sequence[Trial], method: str) -> dict[str, Committee]:
-    rng, folds = np.random.default_rng(0), [trial.fold for trial in trials]
-    each, right_places, right_songs = [], [], []
-    for trial in trials:
-        found, answers = (
-            list(trial.found),
-            dict(zip(trial.found, trial.labels(trial.found), strict=True)),
-        )
-        if rng.random() < COVER_SHARE:
-            loss = rng.exponential(1.5)
-            for own in (c for c in trial.found if c.song_id == trial.song_id):
-                found.append(replace(own, song_id=-1, score=own.score - loss))
-                answers[found[-1]] = answers[own]
-        each.append(standings := Standings(trial.readings, found, trial.hours))
-        right_places.append(np.array([answers[place] for place in standings.places], np.float32))
-        right_songs.append(
-            np.array([c.song_id in (trial.song_id, -1) for c in standings.leaders], np.float32)
-        )
-    rows = [beside_odds(own.song_inputs(), own.leaders) for own in each]
-    songs, changes = fit_corrections(
-        [own[:N_SONGS] for own in rows],
-        [own[:N_SONGS] for own in right_songs],
-        folds,
-        n_hidden=16,
-        first_weight=1,
-    )
-    place_rows, place_labels = [], []
-    for standings, own, change, answers in zip(each, rows, changes, right_places, strict=True):
-        verdicts = own[:, -1] + np.pad(change, (0, len(own) - len(change)), "edge")
-        table = beside_odds(standings.place_inputs(verdicts), standings.places)
-        best = np.argsort(-table[:, -1])[:N_PLACES]
-        place_rows.append(table[best])
-        place_labels.append(answers[best])
-    places, _ = fit_corrections(place_rows, place_labels, folds, n_hidden=16, first_weight=2)
-    return {f"{method}.song": songs, f"{method}.place": places}
+def fit_calibrations(searches: Sequence[Finished]) -> dict[str, list[Network]]:
+    songs, places = [], []
+    for search in searches:
+        trial, standings = search.trial, Standings(search.found, search.hours)
+        labels = trial.labels([(c.reading, c) for own in standings.songs for c in own])
+        is_own = np.array([c.song_id == trial.song_id for own in standings.songs for c in own])
+        right = np.array([leader.song_id == trial.song_id for leader in standings.leaders], float)
+        if trial.is_passage and 1 not in labels:  # It may follow a part that the song lacks.
+            right = -right
+        songs.append(np.column_stack([standings.song_inputs(), right])[:N_SONGS])
+        if trial.has_all_places:
+            places.append(np.column_stack([standings.place_inputs(), labels])[is_own][:N_PLACES])
+
+    def fitted(tables: list[np.ndarray]) -> list[Network]:
+        known = (rows := np.vstack(tables))[rows[:, -1] >= 0]
+        return [fit_calibration(known[:, :-1], known[:, -1], n_hidden=8)]
+
+    return {"song": fitted(songs), "in_song": fitted(places)}
 
 
-def report(
-    stage: str, trials: Sequence[Trial], find: Callable[[Trial], Sequence[Candidate]]
-) -> None:
+def phrase_pairs(searches: Iterable[Finished]) -> Iterable[np.ndarray]:
+    """Two phrases of one song in one library: rows of `SEVERAL`, the best odds, and the label."""
+    groups: dict[tuple, list[Finished]] = defaultdict(list)
+    for search in searches:
+        if not (trial := search.trial).is_passage and not trial.query.condition.endswith("-repeat"):
+            groups[trial.query.path.stem.split("-")[0], trial.library, trial.is_withheld] += [
+                search
+            ]
+    for group in groups.values():
+        for pair in combinations([(s.trial, verdicts(s.found, s.hours)) for s in group[:3]], 2):
+            trial = pair[0][0]
+            song_ids, best, inputs = phrase_inputs([own for _, own in pair], len(trial.library))
+            rows = np.column_stack([inputs, best, np.equal(song_ids, trial.song_id or -1)])
+            yield rows[np.argsort(-best)[: 2 * N_SONGS]]
+
+
+def fit_several(tables: Iterable[np.ndarray]) -> Network:
+    rows = np.vstack(list(tables))
+    return fit_calibration(rows[:, :-2], rows[:, -1], n_hidden=0, offsets=rows[:, -2])
+
+
+def report(stage: str, searches: Iterable[Finished]) -> None:
     firsts = defaultdict(list)
-    for trial in trials:
-        if trial.song_id is not None:
-            is_right = trial.labels(best_first(find(trial))[:1]).sum()
-            kind = "real " * is_real(trial) + trial.query.condition
-            firsts["all"].append(is_right)
-            firsts[kind].append(is_right)
+    for search in searches:
+        if (trial := search.trial).song_id is not None and not trial.is_withheld:
+            for kind in ("all", kind_of(trial)):
+                firsts[kind].append(search.found[0].song_id == trial.song_id)
     figures = (f"{kind} {np.mean(own):.1%} of {len(own)}" for kind, own in sorted(firsts.items()))
-    click.echo(f"hit@1 after {stage}: {', '.join(figures)}")
+    click.echo(f"song@1 after {stage}: {', '.join(figures)}")
 
 
 @click.command(help=__doc__)
-@click.argument("folder", metavar="SET", type=click.Path(exists=True, path_type=Path))
+@click.argument("folder", metavar="SET", type=_FOLDER)
+@click.option("--related", type=_FOLDER, required=True, help="From scripts.relating.labelled_set.")
 @click.option(
-    "--soundtracks",
-    type=click.Path(exists=True, path_type=Path),
-    help="Instrumental music, of which every second file makes the largest library larger.",
+    "--among", type=click.Path(exists=True, path_type=Path), help="An index of real music."
 )
-@click.option("--out", type=click.Path(path_type=Path), default=WEIGHTS_FILE)
-def main(folder: Path, soundtracks: Path | None, out: Path) -> None:
+@click.option("--out", type=click.Path(path_type=Path), default=networks.WEIGHTS_FILE)
+def main(folder: Path, related: Path, among: Path | None, out: Path) -> None:
     torch.set_num_threads(1)
     with qbp.Library(folder / "library.db") as library:
-        library.add(
-            [folder / "library", *(soundtracks_in(soundtracks)[::2] if soundtracks else [])]
-        )
-    trials = on_every_core(shortlisted, folder, read_queries(folder))
-    rankers = kept_in(folder / "rankers.pickle", lambda: fit_rankers(trials))
-    for views in ([View.MIX], [View.LEAD], [View.MIX, View.LEAD]):
-        report(
-            f"ranking {' and '.join(views)}",
-            trials,
-            functools.partial(ranked, rankers=rankers, views=views),
-        )
-    trials = finish_searches(folder, trials, rankers)
-    report("loose rhythms and pieces", trials, lambda trial: trial.found)
-    verifiers, verified = fit_verifier(trials)
-    report("the decomposition", verified, lambda trial: trial.found)
-    confidences = fit_confidences(trials, "scan") | fit_confidences(verified, "gap")
-    save({**as_committees(rankers), "verify": verifiers, **confidences}, out)
+        library.add(folder / "library")
+    run, kept = partial(passes.on_every_trial, folder, read_queries(folder)), folder / "kept"
+    rankings = run("first_round", passes.first_round)
+    weights = fit_rankers(rankings, FIRST_EPOCHS, kept / "first_rankers")
+    further = run("further_rounds", partial(passes.further_rounds, weights))
+    for ranking, more in zip(rankings, further, strict=True):
+        ranking.shortlists.extend(more.shortlists)
+    weights = fit_rankers(rankings, EPOCHS, kept / "rankers")
+    del rankings[:], further[:], _rankings[:]
+
+    searches = run("whole_searches", partial(passes.whole_search, weights))
+    report("the ranker", searches)
+    revision, searches = with_revision(searches)
+    report("the decomposition", searches)
+    networks.WEIGHTS_FILE = kept / "judge.npz"
+    save_committee(weights, networks.WEIGHTS_FILE)
+    save({"revision": [revision], **fit_calibrations(searches)}, networks.WEIGHTS_FILE)
+    several = fit_several([*phrase_pairs(searches), labelled_relations(related, among, kept)])
+    save({"several": [several]}, networks.WEIGHTS_FILE)
+    write(dict(np.load(networks.WEIGHTS_FILE)) | samples.todays(), out)
 
 
 if __name__ == "__main__":

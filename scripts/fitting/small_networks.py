@@ -1,8 +1,8 @@
-"""The search's networks in a form that can be trained, their losses, and their file."""
+"""The judge's networks in a form that can be trained, their losses, and their file."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,125 +11,173 @@ from torch import nn
 from torch.nn import functional
 from torch.nn.utils.rnn import pad_sequence
 
-from qbp.search.networks.inputs import CANDIDATE, INPUTS_OF, NOTE
-from qbp.search.rank.ranker import RankerInputs
-from scripts.fitting.trials import N_FOLDS
+from qbp.search.judge.inputs import NOTE, PLACE
+from qbp.search.judge.networks import LAYERS
+from scripts.fitting.passes import Ranking, Shortlist
 
-RANKER_EPOCHS, LISTS_PER_STEP, RIGHT_PER_LIST, WRONG_PER_LIST = 14, 8, 3, 29
-CORRECTION_STEPS = 1200
+N_HIDDEN, N_JUDGEMENTS = 48, 16
+SEARCHES_PER_STEP, WRONG_PER_LIST, WEIGHT_DECAY = 8, 20, 0.07
+# Noise that a whole shortlist shares keeps the ranker from learning its phrase by heart.
+NOTE_NOISE, PLACE_NOISE = 0.15, 0.1
+# A real record bears out fewer of a transcriber's notes than a rendering does of its own. So in
+# this share of the searches, the right places take up to that share of their notes from wrong ones.
+FAINT_SHARE, MOST_LOST = 0.5, 0.5
+_IS_EVIDENCE = np.array([any(w in name for w in ("score", "chroma", "lead_")) for name in PLACE])
+_IS_LOOSE = list(PLACE).index("is_loose")
 
-Committee = list[nn.Sequential]
+
+class Network(nn.Module):
+    """One member of a network of `qbp.search.judge.networks`."""
+
+    def __init__(self, n_inputs: int, n_hidden: int, n_outputs: int = 1) -> None:
+        super().__init__()
+        shapes = (n_inputs, n_outputs), (1, n_outputs), (n_inputs, n_hidden), (1, n_hidden)
+        self.layers = nn.ParameterList(
+            nn.Parameter(0.4 * torch.randn(shape) / max(n_inputs, shape[0]) ** 0.5)
+            for shape in (*shapes, (n_hidden, n_outputs))
+        )
+
+    def forward(self, rows: torch.Tensor) -> torch.Tensor:
+        linear, bias, first, first_bias, last = self.layers
+        return (rows @ first + first_bias).relu() @ last + rows @ linear + bias
 
 
-def two_layers(n_inputs: int, n_hidden: int, n_outputs: int) -> nn.Sequential:
-    return nn.Sequential(nn.Linear(n_inputs, n_hidden), nn.ReLU(), nn.Linear(n_hidden, n_outputs))
+class Ranker(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.notes = Network(len(NOTE), N_HIDDEN, N_JUDGEMENTS)
+        self.place = Network(2 * N_JUDGEMENTS + len(PLACE), 2 * N_HIDDEN)
+
+    def forward(self, lists: Sequence[Shortlist]) -> torch.Tensor:
+        """The log odds of every list's places, one list after another."""
+        notes = [torch.from_numpy(each.notes).float() for each in lists]
+        place = [torch.from_numpy(each.place) for each in lists]
+        if self.training:
+            notes = [own + NOTE_NOISE * torch.randn(own.shape[1:]) for own in notes]
+            place = [own + PLACE_NOISE * torch.randn(own.shape[1]) for own in place]
+        counts = torch.cat([torch.full((len(own),), own.shape[1]) for own in notes])
+        judged = self.notes(torch.cat([own.flatten(0, 1) for own in notes])).relu()
+        sums = torch.zeros(len(counts), N_JUDGEMENTS)
+        mean = sums.index_add(0, torch.repeat_interleave(counts), judged) / counts[:, None]
+        rows = torch.cat([mean, mean * counts[:, None] ** 0.5 / 4, torch.cat(place)], 1)
+        return self.place(rows)[:, 0]
 
 
-def optimise(model: nn.Module, loss_at: Callable[[int], torch.Tensor], n_steps: int) -> None:
-    optimiser = torch.optim.AdamW(model.parameters(), weight_decay=0.1, fused=True)
+def optimise(model: nn.Module, loss: Callable[[], torch.Tensor], n_steps: int) -> None:
+    optimiser = torch.optim.AdamW(model.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.008, n_steps, pct_start=0.1)
-    for step in range(n_steps):
+    for _ in range(n_steps):
         optimiser.zero_grad()
-        loss_at(step).backward()
+        loss().backward()
         nn.utils.clip_grad_norm_(model.parameters(), 1)
         optimiser.step()
         schedule.step()
     model.eval()
 
 
-class Ranker(nn.Module):
-    """One member of a committee of `qbp.search.rank.ranker`."""
+def search_loss(odds: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
+    """Each place's log loss, and that of choosing a right one. Each row is one search.
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.notes = two_layers(len(NOTE), 48, 12)
-        self.whole = two_layers(24 + len(CANDIDATE), 32, 1)
-
-    def forward(self, lists: Sequence[RankerInputs]) -> torch.Tensor:
-        """The log odds of every list's candidates, one list after another."""
-        notes, whole = ([torch.from_numpy(each[i]).float() for each in lists] for i in range(2))
-        if self.training:  # Noise that a list shares keeps the ranker from learning its phrase.
-            notes = [own + 0.15 * torch.randn(own.shape[1:]) for own in notes]
-            whole = [own + 0.1 * torch.randn(own.shape[1]) for own in whole]
-        counts = torch.tensor([own.shape[1] for own in notes for _ in range(len(own))])
-        judged = self.notes(torch.cat([own.flatten(0, 1) for own in notes])).relu()
-        owners = torch.repeat_interleave(counts)
-        mean = (
-            torch.zeros(len(counts), judged.shape[1]).index_add(0, owners, judged) / counts[:, None]
-        )
-        return self.whole(
-            torch.cat([mean, mean * counts[:, None] ** 0.5 / 4, torch.cat(whole)], 1)
-        )[:, 0]
+    A riff that plays twenty times must not count as twenty phrases.
+    """
+    is_right, is_wrong = labels == 1, labels == 0
+    rivals = odds.where(is_wrong, -30).logsumexp(1, keepdim=True)
+    missed = (functional.softplus(-odds) + functional.softplus(rivals - odds)) * is_right
+    mistaken = functional.softplus(odds) * is_wrong
+    return (mistaken.sum(1) + missed.sum(1) / is_right.sum(1).clamp(1)).mean()
 
 
-def fit_ranker(lists: Sequence[RankerInputs], labels: Sequence[np.ndarray], seed: int) -> Ranker:
+def fit_ranker(rankings: Sequence[Ranking], epochs: float, seed: int) -> Ranker:
     torch.manual_seed(seed)
     model, rng = Ranker(), np.random.default_rng(seed)
 
-    def loss_at(_: int) -> torch.Tensor:
-        """Each candidate's own log loss, and that of choosing a right one among the wrong."""
-        batch, kinds = [], []
-        for index in rng.integers(len(lists), size=LISTS_PER_STEP):
-            right, wrong = (np.flatnonzero(labels[index] == label) for label in (1, 0))
-            wrong = wrong[np.argsort(wrong * rng.random(len(wrong)))[:WRONG_PER_LIST]]
-            picks = np.concatenate([rng.permutation(right)[:RIGHT_PER_LIST], wrong])
-            batch.append(RankerInputs(*(each[picks] for each in lists[index])))
-            kinds.append(torch.from_numpy(labels[index][picks]))
-        odds = pad_sequence(model(batch).split(list(map(len, kinds))), batch_first=True)
-        is_right, is_wrong = (
-            pad_sequence(kinds, True, padding_value=-1) == label for label in (1, 0)
-        )
-        rivals = odds.where(is_wrong, -30).logsumexp(1, keepdim=True)
-        missed = (functional.softplus(-odds) + functional.softplus(rivals - odds)) * is_right
-        losses = (functional.softplus(odds) * is_wrong).sum(1) + missed.sum(1) / is_right.sum(
-            1
-        ).clamp(1)
-        return losses.mean()
+    def some_of(each: Shortlist) -> Shortlist:
+        draws = np.where(each.labels == 1, -1, rng.random(len(each.labels)))
+        picks = np.argsort(draws)[: WRONG_PER_LIST + int(each.labels.sum())]
+        notes, place, labels = (part[picks] for part in each)
+        n_right = int(labels.sum())
+        if 0 < n_right < len(labels) and not place[0, _IS_LOOSE] and rng.random() < FAINT_SHARE:
+            right, others = np.arange(n_right), rng.integers(n_right, len(labels), size=n_right)
+            share = rng.uniform(0, MOST_LOST)
+            is_lost = rng.random(notes.shape[1]) < share
+            notes[right] = np.where(is_lost[:, None], notes[others], notes[right])
+            place[right] += share * (place[others] - place[right]) * _IS_EVIDENCE
+        return Shortlist(notes, place, labels)
 
-    optimise(model, loss_at, max(RANKER_EPOCHS * len(lists) // LISTS_PER_STEP, 100))
+    def loss() -> torch.Tensor:
+        drawn = rng.integers(len(rankings), size=SEARCHES_PER_STEP)
+        searches = [list(map(some_of, rankings[i].shortlists)) for i in drawn]
+        labels = [np.concatenate([each.labels for each in own]) for own in searches]
+        odds = model([each for own in searches for each in own]).split(list(map(len, labels)))
+        return search_loss(pad_sequence(list(odds), batch_first=True), _padded(labels, -1))
+
+    optimise(model, loss, max(round(epochs * len(rankings) / SEARCHES_PER_STEP), 20))
     return model
 
 
-def fit_corrections(
-    rows: list[np.ndarray],
-    labels: list[np.ndarray],
-    folds: list[int],
-    *,
-    n_hidden: int,
-    first_weight: float,
-) -> tuple[Committee, list[np.ndarray]]:
-    """Learn what to add to the log odds, which stand in the last column of each search's rows."""
+def fit_revision(
+    rows: Sequence[np.ndarray], odds: Sequence[np.ndarray], labels: Sequence[np.ndarray]
+) -> Network:
+    """Learn what to add to each search's `odds`."""
     torch.manual_seed(0)
-    table = pad_sequence([torch.from_numpy(part) for part in rows], batch_first=True)
-    targets = pad_sequence([torch.from_numpy(y) for y in labels], True, padding_value=-1)
-    right, wrong = targets == 1, targets == 0
-    # A riff that plays twenty times must not count as twenty phrases.
-    weights = wrong + right / right.sum(dim=1, keepdim=True).clamp(1) ** 0.5
-    contested = right.any(dim=1) & wrong.any(dim=1)
-    committee, changes = [], torch.zeros(targets.shape)
-    for fold in range(N_FOLDS):
-        model, left_out = two_layers(table.shape[2] - 1, n_hidden, 1), torch.tensor(folds) == fold
-        seen = torch.nonzero(~left_out)[:, 0]
+    table, before, targets = _padded(rows, 0), _padded(odds, 0), _padded(labels, -1)
+    model = Network(table.shape[2], 12)
 
-        def loss_at(_: int, model: nn.Module = model, seen: torch.Tensor = seen) -> torch.Tensor:
-            """Each candidate's log loss, and that of the search's first hit being right."""
-            at = seen[torch.randint(len(seen), (128,))]
-            odds = table[at, :, -1] + model(table[at, :, :-1])[..., 0]
-            each = functional.softplus(torch.where(right[at], -odds, odds)) * weights[at]
-            found, rival = (odds.where(kind[at], -30).logsumexp(1) for kind in (right, wrong))
-            first = functional.softplus(rival - found) * contested[at]
-            return (each.sum(dim=1) + first_weight * first).mean()
+    def loss() -> torch.Tensor:
+        at = torch.randint(len(table), (128,))
+        return search_loss(before[at] + model(table[at])[..., 0], targets[at])
 
-        optimise(model, loss_at, CORRECTION_STEPS)
-        changes[left_out] = model(table[left_out, :, :-1])[..., 0].detach()
-        committee.append(model)
-    return committee, [row[: len(y)] for row, y in zip(changes.numpy(), labels, strict=True)]
+    optimise(model, loss, max(len(table) // 4, 20))
+    return model
 
 
-def save(committees: dict[str, Committee], path: Path) -> None:
-    arrays = {f"{name}.inputs": np.array(list(INPUTS_OF[name])) for name in committees}
-    for name, members in committees.items():
-        for i, same in enumerate(zip(*(member.parameters() for member in members), strict=True)):
-            turned = [p.T if p.dim() == 2 else p[None] for p in same]
-            arrays[f"{name}.{i}"] = torch.stack(turned).detach().half().numpy()
-    np.savez_compressed(path, **arrays)
+def fit_calibration(
+    rows: np.ndarray, labels: np.ndarray, n_hidden: int, offsets: np.ndarray | None = None
+) -> Network:
+    """Logistic regression, with a small hidden layer. With `offsets` it has no bias."""
+    torch.manual_seed(0)
+    table, targets = torch.tensor(rows).float(), torch.tensor(labels).float()
+    model = Network(table.shape[1], n_hidden)
+    linear, bias, first, _, last = model.layers
+    before = torch.zeros(1) if offsets is None else torch.tensor(offsets).float()
+    bias.requires_grad_(offsets is None).data.zero_()
+    optimiser = torch.optim.LBFGS(model.parameters(), max_iter=300, line_search_fn="strong_wolfe")
+
+    def loss() -> torch.Tensor:
+        optimiser.zero_grad()
+        odds = before + model(table)[:, 0]
+        misfit = functional.binary_cross_entropy_with_logits(odds, targets, reduction="sum")
+        size = 0.2 * linear.square().sum() + 3 * (first.square().sum() + last.square().sum())
+        (total := (misfit + size) / len(table)).backward()
+        return total
+
+    optimiser.step(loss)
+    return model
+
+
+def answer(model: Network, rows: np.ndarray) -> np.ndarray:
+    with torch.no_grad():
+        return model(torch.from_numpy(rows).float())[:, 0].numpy()
+
+
+def save(networks: Mapping[str, Sequence[Network]], path: Path) -> None:
+    """Whatever else the file holds stays."""
+    arrays = dict(np.load(path)) if path.exists() else {}
+    for name, members in networks.items():
+        for i, layer in enumerate(LAYERS):
+            stacked = torch.stack([member.layers[i] for member in members])
+            arrays[f"{name}.{layer}"] = stacked.detach().half().numpy()
+    write(arrays, path)
+
+
+def save_committee(members: Sequence[Path], path: Path) -> None:
+    each = [np.load(member) for member in members]
+    write({name: np.concatenate([own[name] for own in each]) for name in each[0]}, path)
+
+
+def write(arrays: Mapping[str, np.ndarray], path: Path) -> None:
+    np.savez_compressed(path, allow_pickle=False, **arrays)
+
+
+def _padded(parts: Sequence[np.ndarray], padding: float) -> torch.Tensor:
+    return pad_sequence([torch.tensor(part).float() for part in parts], True, padding)

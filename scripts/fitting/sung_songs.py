@@ -48,7 +48,7 @@ def phrases(
     """A line that the take repeats is a real second attempt, if its own place is left out."""
     for _ in range(count):
         condition = str(rng.choice(list(CONDITIONS), p=list(CONDITIONS.values())))
-        line = rng.integers(len(bounds) - 1)
+        line = int(rng.integers(len(bounds) - 1))
         first, stop = (
             bounds[line],
             bounds[min(line + (3 if condition == "verse" else 1), len(bounds) - 1)],

@@ -1,187 +1,155 @@
-"""Run a labelled set's phrases through the search, stage by stage, and label what they find."""
+"""A labelled set's phrases as searches, in libraries of every size, and which answers are right."""
 
 from __future__ import annotations
 
 import functools
-import pickle
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
-from itertools import groupby
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
 import qbp
 from qbp.evaluation.labelled import Query
 from qbp.evaluation.measures import TOLERANCE_S
+from qbp.features.analysis import analyse
 from qbp.features.settings import FRAME_RATE
 from qbp.library.library import songs_view
 from qbp.library.phrases import Cut, load_phrase
-from qbp.runtime.cores import limited_to
 from qbp.runtime.pools import ThreadPool
-from qbp.runtime.threads import one_blas_thread
-from qbp.search.align.candidate import Candidate
-from qbp.search.lookups import loose_lookups, with_readings_of
-from qbp.search.networks import committees
+from qbp.search.align.alignment import Alignment, View
+from qbp.search.lookups import Lookup
 from qbp.search.phrase.readings import read_phrase
 from qbp.search.phrase.transcription import Transcription
-from qbp.search.pipeline import Pipeline, Stage, is_unsure
-from qbp.search.rank.peaks import pick_peaks
-from qbp.search.rank.ranker import RankerInputs, ranker_inputs
-from qbp.search.verify.revise import n_worth_checking, verification_inputs
+from qbp.search.pipeline import Pipeline
+from qbp.search.related.parts import WholeSong
 from qbp.types import Limits
+from scripts.fitting.labelled_set import FIRST_HELD_OUT, FIRST_TAKE
 
 N_FOLDS = 3
-# Of the searches, these shares are in a few songs only, and among the soundtracks too.
-SMALL_LIBRARY_SHARE, LARGE_LIBRARY_SHARE = 0.55, 0.08
-# Shallower than a real search, which halves the time of a fit.
-DEPTH = 0.4
-# The loose ranker learns from these, and from this share of the other phrases.
-LOOSE_CONDITIONS, OTHERS_SHARE = ("hesitant", "even"), 0.12
 # Besides the phrases that the set leaves out, this share is searched for without its song.
-WITHHELD_SHARE = 0.3
-_LIMITS = Limits(any_rhythm=True)
-_BATCH = 50
-
-
-class Shortlist(NamedTuple):
-    """What one lookup hands to its ranker."""
-
-    candidates: list[Candidate]
-    inputs: RankerInputs
+WITHHELD_SHARE = 0.28
+# A library has about so many songs, with these chances. The last is the whole set.
+LIBRARY_SIZES = {1: 0.04, 5: 0.08, 20: 0.15, 70: 0.28, 200: 0.27, 10**6: 0.18}
+# These are cut from whole mixes, and this share of them is read as `qbp related` reads a song.
+CUT_FROM_MIXES, PASSAGE_SHARE = ("mix", "cover", "quoted"), 0.8
+LOOSE_CONDITIONS = "hesitant", "even"
+LIMITS = Limits(any_rhythm=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One search, in the songs `library`. `song_id` is None for an absent phrase.
+    """One search, in the songs `library` of an `index`. `song_id` is None for an absent phrase.
 
-    `found` and `checked`, the decomposition's inputs, are there once the search is `finished`.
+    A phrase `is_withheld` if the calibration is to search for it without its song. `aligned` keeps
+    what its lookups found, since a fit runs each search several times.
     """
 
     query: Query
+    index: Path
     song_id: int | None
     library: frozenset[int]
-    hours: float
+    is_withheld: bool
     readings: list[Transcription]
-    shortlists: Sequence[Shortlist] = ()
-    found: Sequence[Candidate] = ()
-    checked: np.ndarray | None = None
+    aligned: dict[tuple, list[Alignment]] = field(default_factory=dict)
 
     @property
     def fold(self) -> int:
         return _numbers(self.query)[0] % N_FOLDS
 
-    def labels(self, candidates: Sequence[Candidate]) -> np.ndarray:
-        """1 for the first candidate at each true start, -1 for later ones there, and else 0."""
-        labels, claimed = np.zeros(len(candidates), np.float32), set()
-        truth = self.query.truth[_is_repeat(self.query) :]
-        for i, candidate in enumerate(candidates):
-            if candidate.song_id == self.song_id:
-                distances = np.abs([place.start - self._start(candidate) for place in truth])
-                if distances.min() <= TOLERANCE_S:
-                    labels[i] = -1 if distances.argmin() in claimed else 1
-                    claimed.add(distances.argmin())
+    @property
+    def is_real(self) -> bool:
+        return _numbers(self.query)[0] % FIRST_HELD_OUT >= FIRST_TAKE
+
+    @property
+    def is_passage(self) -> bool:
+        return self.readings[0].part is not None
+
+    @property
+    def has_all_places(self) -> bool:
+        """Model-labelled places are right, but the song may have more."""
+        return not (self.is_real and self.query.condition in ("written", "mix"))
+
+    def limits(self, *, withholds: bool) -> Limits:
+        """For a line that its singer repeats, only the other attempts may be found."""
+        if self.song_id is not None and withholds and self.is_withheld:
+            return replace(LIMITS, excluded=((self.song_id, 0, math.inf),))
+        if self.song_id is not None and self.query.condition.endswith("-repeat"):
+            own = self.query.truth[0]
+            return replace(LIMITS, excluded=((self.song_id, own.start, own.end),))
+        return LIMITS
+
+    def pipeline(self) -> Pipeline:
+        return _Remembering(_pipeline(self.index, self.library), self.aligned)
+
+    def labels(self, places: Sequence[tuple[Transcription, Alignment]]) -> np.ndarray:
+        """1 for the first at each true place, 0 for a wrong one, and -1 where that is not known."""
+        labels, claimed = np.zeros(len(places), np.float32), set()
+        for i, (reading, place) in enumerate(places):
+            if place.song_id == self.song_id:
+                true = self._true_place(reading, place)
+                if true is None:
+                    labels[i] = 0 if self._could_fit(reading, place) else -1
+                else:
+                    labels[i] = -1 if true in claimed else 1
+                    claimed.add(true)
         return labels
 
-    def allowed(self, candidates: Sequence[Candidate]) -> list[Candidate]:
-        """For a line that its singer repeats, only the other attempts may be found."""
-        own = self.query.truth[0] if _is_repeat(self.query) else None
-        return [
-            c
-            for c in candidates
-            if c.song_id in self.library
-            and not (
-                own and c.song_id == self.song_id and own.start < (c.start + c.end) / 2 < own.end
-            )
-        ]
+    def _true_place(self, reading: Transcription, place: Alignment) -> int | None:
+        starts, ends = np.array([(true.start, true.end) for true in self.query.truth]).T
+        if reading.is_piece:
+            shared = ends.clip(max=place.end) - starts.clip(place.start)
+            return int(shared.argmax()) if shared.max() > 0.75 * (place.end - place.start) else None
+        if self.query.condition == "half-right":
+            return None
+        # A cut from a mix is labelled by its own start, which its singer may come in after.
+        lead_in = reading.first_frame / FRAME_RATE * (self.query.condition in CUT_FROM_MIXES)
+        distances = np.abs(starts - place.start + place.tempo * lead_in)
+        return int(distances.argmin()) if distances.min() <= TOLERANCE_S else None
 
-    def _start(self, candidate: Candidate) -> float:
-        """A cut from a mix is labelled by its own start, which its singer may come in after."""
-        reading = self.readings[candidate.reading]
-        if self.query.condition in ("mix", "cover") and not reading.is_piece:
-            return candidate.start - candidate.tempo * reading.first_frame / FRAME_RATE
-        return candidate.start
-
-
-def on_every_core(
-    function: Callable[..., Trial | None], folder: Path, *arguments: Sequence[Any]
-) -> list[Trial]:
-    """What `function(folder, ...)` returns for each of the arguments, except for None.
-
-    Each batch is kept in a folder of the function's name, so a run that is cut off goes on.
-    """
-    rows, kept = list(zip(*arguments, strict=True)), folder / function.__name__
-    kept.mkdir(exist_ok=True)
-    batches = {kept / f"{i}.pickle": rows[i : i + _BATCH] for i in range(0, len(rows), _BATCH)}
-    missing = [path for path in batches if not path.exists()]
-    with ProcessPoolExecutor() as pool:
-        list(
-            pool.map(functools.partial(_run, function, folder), missing, map(batches.get, missing))
-        )
-    return [trial for path in batches for trial in pickle.loads(path.read_bytes())]
+    def _could_fit(self, reading: Transcription, place: Alignment) -> bool:
+        """Whether a miss in the right song is the judge's fault, and no partly right answer."""
+        is_loose = self.query.condition in LOOSE_CONDITIONS and place.view != View.LOOSE
+        is_partial = reading.is_piece or reading.part or self.query.condition == "half-right"
+        return self.has_all_places and not (is_loose or is_partial)
 
 
-def shortlisted(folder: Path, query: Query) -> Trial | None:
-    """The search as far as the rankers."""
-    try:
-        readings = read_phrase(load_phrase(query.path, query.path.name, Cut(), None, None))
-    except qbp.PhraseError:
-        return None
-    rng, ids = np.random.default_rng([3, *_numbers(query)]), _song_ids(folder)
+class _Remembering(Pipeline):
+    def __init__(self, pipeline: Pipeline, kept: dict[tuple, list[Alignment]]) -> None:
+        vars(self).update(vars(pipeline))
+        self._kept = kept
+
+    def aligned(self, lookups: Sequence[Lookup]) -> list[list[Alignment]]:
+        return [lookup.allowed(self._remembered(lookup)) for lookup in lookups]
+
+    def _remembered(self, lookup: Lookup) -> list[Alignment]:
+        reading, view, effort = lookup.reading, lookup.view, lookup.effort
+        key = view, effort, reading.first_frame, reading.notes.tobytes()
+        if key not in self._kept:
+            (found,) = super().aligned([Lookup(reading, view, LIMITS, effort)])
+            self._kept[key] = [replace(each, path=each.path.astype(np.int16)) for each in found]
+        return [replace(each, path=each.path.astype(np.int64)) for each in self._kept[key]]
+
+
+def trials_of(index: Path, query: Query) -> list[Trial]:
+    """A song's phrases share a few libraries, so that they can also be searched for together."""
+    song, number = _numbers(query)
+    rng, ids = np.random.default_rng([3, song, number % 4]), _song_ids(index)
     song_id = ids[query.truth[0].song] if query.truth else None
-    library = _some_songs(rng, folder, song_id)
-    pipeline = _pipeline(folder, library)
-    found = pipeline.steady_candidates(readings, _LIMITS, Stage.RESCORING)
-    loose = loose_lookups(readings, _LIMITS, pipeline.effort)
-    if query.condition in LOOSE_CONDITIONS or rng.random() < OTHERS_SHARE:
-        found += pipeline.look_up(loose, _LIMITS, Stage.RESCORING)
-    extended = with_readings_of(loose, readings)
-    trial, shortlists = Trial(query, song_id, library, pipeline.shards.hours, extended), []
-    for (reading, _), same in groupby(trial.allowed(found), lambda c: (c.reading, c.view)):
-        notes, whole = ranker_inputs(pipeline.songs, extended[reading], candidates := list(same))
-        shortlists.append(
-            Shortlist(_compact(candidates), RankerInputs(notes.astype(np.float16), whole))
-        )
-    return replace(trial, shortlists=shortlists)
-
-
-def finished(folder: Path, trial: Trial, weights: Path) -> Trial | None:
-    """Go on from the steady candidates in `found`, with rankers that never met the trial's song."""
-    committees.WEIGHTS_FILE = weights
-    if np.random.default_rng([4, *_numbers(trial.query)]).random() < WITHHELD_SHARE:
-        trial = replace(trial, song_id=None, library=_without_own_song(folder, trial))
-    if not trial.library:
-        return None
-    pipeline, found = _pipeline(folder, trial.library), pick_peaks(trial.allowed(trial.found))
-    found = [replace(candidate, path=candidate.path.astype(int)) for candidate in found]
-    readings = trial.readings[: 1 + max(candidate.reading for candidate in trial.found)]
-    if is_unsure(found):
-        readings, further = pipeline.further_candidates(readings, _LIMITS, found)
-        found = pick_peaks(found + trial.allowed(further))
-    if not found:
-        return None
-    checked = verification_inputs(pipeline.songs, readings, found[: n_worth_checking(found)])
-    return replace(
-        trial,
-        hours=pipeline.shards.hours,
-        readings=readings,
-        found=_compact(found),
-        checked=checked,
-    )
-
-
-def _run(function: Callable[..., Trial | None], folder: Path, path: Path, rows: Any) -> None:
-    with limited_to(1), one_blas_thread:
-        trials = [trial for row in rows if (trial := function(folder, *row))]
-    path.with_suffix(".part").write_bytes(pickle.dumps(trials))
-    path.with_suffix(".part").replace(path)
-
-
-def _compact(candidates: Iterable[Candidate]) -> list[Candidate]:
-    """A fit holds millions of them."""
-    return [replace(candidate, path=candidate.path.astype(np.int16)) for candidate in candidates]
+    library = _some_songs(rng, list(ids.values()), song_id)
+    is_withheld = rng.random() < WITHHELD_SHARE
+    phrase, each = load_phrase(query.path, query.path.name, Cut(), None, None), []
+    with suppress(qbp.QbpError):
+        is_cut = query.condition in CUT_FROM_MIXES
+        if is_cut and np.random.default_rng([4, song, number]).random() < PASSAGE_SHARE:
+            arrays = analyse([phrase.samples]).arrays
+            whole = WholeSong.heard(arrays["activations"], arrays["lead"])
+            each = [[reading] for reading in whole.readings(0, whole.n_frames).values()]
+        else:
+            each = [read_phrase(phrase)]
+    return [Trial(query, index, song_id, library, is_withheld, readings) for readings in each]
 
 
 def _numbers(query: Query) -> list[int]:
@@ -189,57 +157,28 @@ def _numbers(query: Query) -> list[int]:
     return list(map(int, query.path.stem.split("-")))
 
 
-def _is_repeat(query: Query) -> bool:
-    return query.condition.endswith("-repeat")
+def _some_songs(rng: np.random.Generator, ids: list[int], own: int | None) -> frozenset[int]:
+    """Neighbours in `ids` are of one kind, as a small library often is: all sung, or all folk."""
+    size = int(rng.choice(list(LIBRARY_SIZES), p=list(LIBRARY_SIZES.values())))
+    position = int(rng.integers(len(ids))) if own is None else ids.index(own)
+    n_libraries = max(round(len(ids) / size), 1)
+    if rng.random() < 0.4:
+        return frozenset(ids[position % n_libraries :: n_libraries])
+    groups = np.arange(len(ids)) * n_libraries // len(ids)
+    return frozenset(np.compress(groups == groups[position], ids).tolist())
 
 
 @functools.cache
-def _library(folder: Path) -> qbp.Library:
-    return qbp.Library(folder / "library.db")
+def _library(index: Path) -> qbp.Library:
+    return qbp.Library(index)
 
 
 @functools.cache
-def _song_ids(folder: Path) -> dict[str, int]:
-    """The set's own songs, in order of number, so that neighbours are of one kind."""
-    songs = _library(folder).songs(only=folder / "library")
-    return {
-        song.path.name: song.id for song in sorted(songs, key=lambda song: _number(song.path.name))
-    }
+def _song_ids(index: Path) -> dict[str, int]:
+    songs = sorted(_library(index).songs(), key=lambda song: int(song.path.stem[len("song") :]))
+    return {song.path.name: song.id for song in songs}
 
 
-def _number(name: str) -> int:
-    return int(Path(name).stem.removeprefix("song"))
-
-
-def _some_songs(rng: np.random.Generator, folder: Path, own: int | None) -> frozenset[int]:
-    """Libraries of every size. A small one is often of one kind: all sung, or all folk tunes."""
-    ids, chance = list(_song_ids(folder).values()), rng.random()
-    if chance > 1 - LARGE_LIBRARY_SHARE:
-        return frozenset(song.id for song in _library(folder).songs())
-    if chance > SMALL_LIBRARY_SHARE:
-        return frozenset(ids)
-    count = int((len(ids) / 3) ** rng.random() ** 0.5)
-    if own is not None and rng.random() < 0.6:
-        return frozenset(
-            np.take(ids, np.abs(np.arange(len(ids)) - ids.index(own)).argsort()[:count]).tolist()
-        )
-    chosen = rng.permutation(ids)[:count].tolist()
-    return frozenset([own or chosen[0], *chosen[1:]])
-
-
-def _without_own_song(folder: Path, trial: Trial) -> frozenset[int]:
-    """A large library loses the whole fold, so that many trials can share its pipeline."""
-    ids = _song_ids(folder)
-    if len(trial.library) < len(ids):
-        return trial.library - {trial.song_id}
-    return trial.library - {i for name, i in ids.items() if _number(name) % N_FOLDS == trial.fold}
-
-
-def _pipeline(folder: Path, library: frozenset[int]) -> Pipeline:
-    is_shared = len(library) > len(_song_ids(folder)) / 2
-    return (_shared_pipeline if is_shared else _shared_pipeline.__wrapped__)(folder, library)
-
-
-@functools.cache
-def _shared_pipeline(folder: Path, library: frozenset[int]) -> Pipeline:
-    return Pipeline(songs_view(_library(folder), library), ThreadPool(), depth=DEPTH)
+@functools.lru_cache(maxsize=48)
+def _pipeline(index: Path, library: frozenset[int]) -> Pipeline:
+    return Pipeline(songs_view(_library(index), library), ThreadPool())

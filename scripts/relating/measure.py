@@ -9,8 +9,8 @@ another folder counts as a false alarm, since one album's pieces may well share 
 from __future__ import annotations
 
 import json
-import random
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from time import perf_counter
 
@@ -19,9 +19,13 @@ import numpy as np
 
 import qbp
 from qbp.runtime.threads import map_in_order
+from scripts.benchmarking.calibration import PLOT, draw
 from scripts.benchmarking.markdown import table
+from scripts.relating.pairs import questions
 
-N_REAL, N_TIMED, TIMED_S, TOLERANCE_S = 20, 3, 240, 1.0
+N_TIMED, TIMED_S, TOLERANCE_S = 3, 240, 1.0
+
+Answers = dict[Path, list[qbp.RelatedSong]]
 
 
 def is_placed(song: qbp.RelatedSong, planted: list[float]) -> bool:
@@ -70,32 +74,55 @@ def time_table(library: qbp.Library, songs: list[qbp.Song]) -> str:
     return table(["Song, s", "Related, s", "One query, s", "Ratio"], *rows)
 
 
+def agreement_table(answers: Answers, asked: Iterable[Path]) -> str:
+    """Of the pairs with one of these songs that either direction finds, those that both do."""
+    found = {(path, song.song) for path, own in answers.items() for song in own if song.confident}
+    pairs = {frozenset(pair) for pair in found if set(pair) & set(asked) and pair[1] in answers}
+    n_same = sum((a, b) in found and (b, a) in found for a, b in pairs)
+    return table(["Pairs that either direction finds", "Both do"], [len(pairs), n_same])
+
+
+def calibration_table(answers: Answers, asked: dict[Path, str]) -> str:
+    rows = [
+        (song.confidence, song.song.name == path.name and kind != "stock")
+        for path, kind in asked.items()
+        for song in answers[path]
+        if song.song.parent != path.parent or kind != "real"
+    ]
+    return draw({"related songs": np.array(rows, float)}, PLOT)
+
+
 @click.command(help=__doc__)
 @click.argument("folder", metavar="SET", type=click.Path(exists=True, path_type=Path))
-@click.option("--among", multiple=True, type=click.Path(exists=True, path_type=Path))
-@click.option("--seed", default=0, help="Chooses the other index's songs to ask about.")
-def main(folder: Path, among: tuple[Path, ...], seed: int) -> None:
-    with qbp.Library(folder / "library.db") as library:
-        library.add(folder / "library")
+@click.option("--among", type=click.Path(exists=True, path_type=Path))
+@click.option("--seed", default=1, help="Chooses the other index's songs to ask about.")
+def main(folder: Path, among: Path | None, seed: int) -> None:
+    asked = questions(folder := folder.resolve(), among, seed)
+    with qbp.Library(folder / "queries.db") as library:
+        library.add(folder / "queries")
     riffs = json.loads((folder / "riffs.json").read_text(encoding="utf-8"))
-    asked = {path: path.parent.name for path in sorted(folder.glob("queries/*/*.wav"))}
-    real: list[qbp.Song] = []
-    if among:
-        with qbp.Library(among[0]) as library:
-            real = [song for song in library.songs() if 120 < song.duration < 300]
-        asked |= {
-            song.path: "real" for song in random.Random(seed).sample(real, min(N_REAL, len(real)))
-        }
-    outcomes = defaultdict(list)
-    with qbp.Library([folder / "library.db", *among]) as library:
-        answers = map_in_order(lambda path: library.related(path, jobs=1), list(asked), jobs=None)
-        for (path, kind), found in zip(asked.items(), answers, strict=True):
-            outcomes[kind].append(outcome(path, found, riffs))
+    indexes = folder / "library.db", folder / "queries.db", *filter(None, [among])
+    with qbp.Library(indexes) as library:
+
+        def ask(paths: list[Path]) -> Answers:
+            found = map_in_order(
+                lambda path: library.related(path, top=8, jobs=1), paths, jobs=None
+            )
+            return dict(zip(paths, found, strict=True))
+
+        answers, outcomes = ask(list(asked)), defaultdict(list)
+        for path, kind in asked.items():
+            outcomes[kind].append(outcome(path, answers[path], riffs))
         header = ["Kind", "Songs", "First", "And confident", "And placed", "Another is confident"]
         rows = ([kind, len(own), *np.sum(own, axis=0)] for kind, own in outcomes.items())
         click.echo(f"{library.info().hours:.1f} hours\n\n{table(header, *rows)}\n")
-        if real:
-            click.echo(time_table(library, real))
+        click.echo(f"{calibration_table(answers, asked)}\n")
+        others = {song.song for own in answers.values() for song in own if song.confident}
+        others |= {folder / "library" / path.name for path in asked if path.stem in riffs}
+        answers |= ask(sorted(others - answers.keys()))
+        click.echo(f"{agreement_table(answers, asked)}\n")
+        if real := [path for path, kind in asked.items() if kind == "real"]:
+            click.echo(time_table(library, library.songs(only=real)))
 
 
 if __name__ == "__main__":

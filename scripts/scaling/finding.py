@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain
 from pathlib import Path
 from statistics import fmean
@@ -19,8 +18,9 @@ from qbp.evaluation.choosing import choose_queries
 from qbp.evaluation.labelled import ABSENT, Query
 from qbp.runtime.pools import Pool
 from qbp.scorers.base import Search, ShardedScorer
-from qbp.search.lookups import Effort
+from qbp.search.phrase.readings import read_phrase
 from qbp.search.pipeline import Pipeline
+from qbp.search.plan import FULL_PASS
 from qbp.types import Songs
 
 HARD_SIX, SAMPLED = "The hard six, %", "The hard six on the sample, %"
@@ -40,14 +40,14 @@ def accuracy(
 
 @dataclass(frozen=True)
 class FullScan(ShardedScorer):
-    """The default method with no glance and no first pass, however large the library."""
+    """The default method with no coarse scan, however large the library."""
 
     name: ClassVar[str] = "full-scan"
 
     def prepare_on(self, songs: Songs, pool: Pool) -> Search:
         pipeline = Pipeline(songs, pool)
-        pipeline.effort, pipeline.glances_first = Effort(), False
-        return partial(pipeline, tries_further=False)
+        pipeline.is_large = False
+        return lambda phrase, limits: pipeline.matches(read_phrase(phrase), limits, [FULL_PASS])
 
 
 def recall(library: qbp.Library, phrases: Sequence[Path]) -> dict[str, float]:

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import qbp
 from qbp.audio.tags import Tags
-from qbp.features.analysis import weights_id
 from qbp.features.settings import FRAME_RATE, RECORDED
+from qbp.features.version import weights_id
 from qbp.indexing.drives import mount_point
 from qbp.indexing.extract import encode_arrays
 from qbp.runtime.threads import map_in_order

@@ -15,9 +15,9 @@ from qbp.library.library import songs_view
 from qbp.library.phrases import Cut, load_phrase
 from qbp.runtime.compiling import kernel
 from qbp.runtime.simd import larger, load, store
+from qbp.search.candidates.mix_scan import make_probe
+from qbp.search.candidates.note_sums import STRIP, slide
 from qbp.search.phrase.readings import transcribe
-from qbp.search.scan.mix_scan import make_probe
-from qbp.search.scan.note_sums import STRIP, slide
 from qbp.types import Limits
 
 # In 32-byte vector operations, for one group of notes over one strip: summing its bytes, widening
@@ -32,7 +32,7 @@ def limit_table(library: qbp.Library, phrases: Sequence[Path]) -> str:
     n_steps, n_operations, seconds = summary.shape[-1], 0.0, 0.0
     for path in phrases:
         heard = transcribe(load_phrase(path, str(path), Cut(), None, None))
-        plan = make_probe(heard, Limits(), two_passes=False).fine
+        plan = make_probe(heard, Limits(), coarse=False).fine
         seconds += _least_time(partial(slide, summary, np.arange(0, n_steps, plan.tile), plan))
         n_operations += _OPERATIONS_PER_GROUP * len(plan.offsets) * n_steps / STRIP
     spinning = _least_time(partial(_spin, np.arange(128, dtype=np.int16), 3, _N_TURNS))

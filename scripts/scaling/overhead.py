@@ -12,7 +12,7 @@ import psutil
 from benchmarking.markdown import table
 
 import qbp
-from qbp.search.scan import shards
+from qbp.search.candidates import shards
 
 N_WORKERS, _SHARD_COUNTS = 3, (3, 300, 1500)
 

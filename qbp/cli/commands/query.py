@@ -11,14 +11,13 @@ import click
 
 import qbp
 from qbp.cli import options
+from qbp.cli.answering import Answerer
 from qbp.cli.commands.index import add_songs
 from qbp.cli.exports import LabelWriter, MediaWriter, check_plot_name
 from qbp.cli.first_run import compile_if_needed
 from qbp.cli.hit_table import HitPrinter
-from qbp.cli.no_match import advise
 from qbp.cli.phrase_files import PhraseFiles
-from qbp.cli.progress import Meter, shown_progress
-from qbp.cli.terminal import tell
+from qbp.cli.progress import shown_progress
 from qbp.cli.typed_notes import check_notes
 from qbp.export.labels import LABEL_FORMATS
 from qbp.scorers.parameters import parse_settings
@@ -35,6 +34,11 @@ _FOR_LISTENING = "top", "tempo", "transpose"
     metavar="TEXT",
     help='Type the phrase: "E E F G", "do re mi", or with octaves, beats and rests, '
     '"Bb3:2 r F#4:0.5". Can be repeated.',
+)
+@click.option(
+    "--together",
+    is_flag=True,
+    help="Look for one song that holds all the phrases, each in its own key and tempo.",
 )
 @options.index_option
 @click.option(
@@ -143,6 +147,7 @@ _FOR_LISTENING = "top", "tempo", "transpose"
 def query(
     phrases: tuple[str, ...],
     notes: tuple[str, ...],
+    together: bool,
     index_paths: tuple[Path, ...],
     scheduler: str | None,
     folders: tuple[str, ...],
@@ -168,13 +173,14 @@ def query(
     qbp query riff.wav
     qbp query --listen
     qbp query --notes "E E F G G F E D"
+    qbp query riff.wav bass.mid --together
     qbp query riff.mid --in ~/Music
     qbp query song.flac --from 1:23 --to 1:29
     qbp query riff.wav --plot why.png --clips hits --isolate
     """
     n_given = len(phrases) + len(notes) + bool(record)
     if listen:
-        _check_listening(n_given, search)
+        _check_listening(n_given + together, search)
     _check_usage(n_given > 0 or listen, output_format, output, plot, isolate and not clips)
     typed = check_notes(notes, phrases)
     # A search holds BLAS to one thread, and starting the others takes time from the imports.
@@ -199,32 +205,26 @@ def query(
             wanted = {name: search[name] for name in _FOR_LISTENING}
             heard = files.listened(partial(library.listen, only=songs, **wanted))
             found, results = [heard.query], iter([heard])
-        else:
+        elif not together:
             with shown_progress() as show:
                 results = library.search_many(found, only=songs, jobs=jobs, progress=show, **search)
-        writer = (
-            LabelWriter(library, output_format, output)
-            if output_format in LABEL_FORMATS
-            else HitPrinter(output_format)
-        )
-        media = MediaWriter(library, plot, clips, isolate, midi, several=len(found) > 1)
         cut = Cut(search["start"] or 0.0, search["end"] or Cut().end)
         part = search["track"], search["channel"]
-        is_limited = search["tempo"] is not None or search["transpose"] is not None
-        with Meter("Searching") as meter:
-            meter.update(0, len(found))
-            for done, result in enumerate(results, start=1):
-                source, result = found[done - 1], files.named(result)
-                meter.update(done, len(found))
-                with meter.hidden():
-                    if result.error:
-                        tell(result.error)
-                    writer.write(result)
-                    load = partial(load_phrase, source, result.query, cut, None, *part)
-                    if output_format == "table":
-                        advise(result, load, is_limited=is_limited)
-                    succeeded &= media.write(result, load) and not result.error
-        writer.finish()
+        answerer = Answerer(
+            files,
+            LabelWriter(library, output_format, output)
+            if output_format in LABEL_FORMATS
+            else HitPrinter(output_format),
+            MediaWriter(library, plot, clips, isolate, midi, several=len(found) > 1),
+            load=lambda source, name: load_phrase(source, name, cut, None, *part),
+            advises=output_format == "table",
+            is_limited=search["tempo"] is not None or search["transpose"] is not None,
+        )
+        if together:
+            jointly = partial(library.search_together, only=songs, jobs=jobs, **search)
+            succeeded &= answerer.together(found, jointly)
+        else:
+            succeeded &= answerer.each(found, results)
     if not succeeded:
         raise SystemExit(1)
 

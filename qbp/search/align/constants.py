@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qbp.search.scan.constants import TEMPO_STEP
+from qbp.search.candidates.constants import TEMPO_STEP
 
 # Evidence
 # The detector and the templates count about equally, once their codes have the same spread.
@@ -32,9 +32,6 @@ CHANNELS = ((0.45, 700), (0.55, 280))
 # The scan forgives wrong octaves, so its score keeps a say.
 SCAN_SHARE = 0.2
 
-# So many alignments go on to the ranker. Of a sung phrase, so many are tried in the nearest keys.
-N_RANKED, N_REKEYED = 120, 40
-
 # The lead line
 # Its path may lie half this many frames either side of a steady tempo, and pays this many frames'
 # worth for each that it slips.
@@ -42,8 +39,6 @@ LEAD_LAGS, LEAD_SLIP_PENALTY = 64, 1.0
 # Tempi to try around the scan's, and quarters of a semitone around its key.
 LEAD_TEMPO_NUDGES = 1.055 ** np.array([0, -1, 1, -2, 2, -3, 3])
 LEAD_KEY_NUDGES = np.array([0, -1, 1])
-# So many of its alignments go on to the ranker.
-N_LEAD_RANKED = 48
 
 # Loose rhythm
 # As the scan's ceiling on one note's evidence, which is clearer with the octaves apart.
@@ -53,5 +48,3 @@ ALIGNED_CEILING = 3.0
 INVERSION_COST, LONGER_WAY_COST = 0.3, 0.15
 # The song may take this many times as long as the scan expects.
 ROOM_TO_STRETCH = 1.6
-# So many of these alignments go on to the ranker.
-N_LOOSE_RANKED = 100

@@ -57,12 +57,11 @@ def fit_each(
     fits: np.ndarray,
     paths: np.ndarray,
 ) -> None:
-    """Fill in each window's score, shift and tempo, and its path."""
+    """Fill in each window's score and shift, and its path."""
     for i in range(len(keys)):
         values = evidence(window_at(joined, bounds, i))
         octaves = shifts[(keys[i] - shifts[0]) % 12 :: 12]
-        fit = _fit(values, cells, octaves, tempi[i], priors[i], paths[i])
-        fits[i, 0], fits[i, 1], fits[i, 2] = fit
+        fits[i, 0], fits[i, 1] = _fit(values, cells, octaves, tempi[i], priors[i], paths[i])
 
 
 @inlined
@@ -97,7 +96,7 @@ def _fit(
     tempi: np.ndarray,
     priors: np.ndarray,
     path: np.ndarray,
-) -> tuple[float, int, float]:
+) -> tuple[float, int]:
     """The best shift at the first tempo, then the best tempo at that shift. Fills their `path`."""
     n = len(path)
     both = np.full((2, n + 1, LAGS + 2), -1e9, np.float32)
@@ -115,7 +114,7 @@ def _fit(
     follow_maxima(totals, SLIP_PENALTY, path)
     for t in range(n):
         path[t] += _earliest(t, tempo)
-    return best, shift, tempo
+    return best, shift
 
 
 @inlined

@@ -1,6 +1,6 @@
 """Align the phrase's line with places in the lead lines, at the full rate and in finer keys.
 
-The recurrence is that of `lags.py`, with the e[t, lag] of `scan/lead_scan.py`.
+The recurrence is that of `lags.py`, with the e[t, lag] of `candidates/lead_scan.py`.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from qbp.features import lead
 from qbp.runtime.compiling import inlined, kernel
 from qbp.runtime.loops import argmax, sum_of
 from qbp.runtime.simd import convert, larger, load, neighbour, repeat, store
-from qbp.search.align.candidate import Candidate, View
+from qbp.search.align.alignment import Alignment, View, shortlist, slopes
 from qbp.search.align.constants import (
     LEAD_KEY_NUDGES,
     LEAD_LAGS,
@@ -19,10 +19,16 @@ from qbp.search.align.constants import (
     LEAD_TEMPO_NUDGES,
 )
 from qbp.search.align.lags import follow_maxima
+from qbp.search.candidates.constants import LEAD_TEMPO_PRIOR
+from qbp.search.candidates.lead_lines import (
+    CODES_PER_OCTAVE,
+    UNIT,
+    LeadLines,
+    likelihoods,
+    tabulate,
+)
+from qbp.search.candidates.lead_scan import LeadPlaces, Line
 from qbp.search.phrase.transcription import Transcription
-from qbp.search.scan.constants import LEAD_TEMPO_PRIOR
-from qbp.search.scan.lead_lines import CODES_PER_OCTAVE, UNIT, LeadLines, likelihoods, tabulate
-from qbp.search.scan.lead_scan import LeadPlaces, Line
 from qbp.types import Limits
 
 _SLIP = np.float32(LEAD_SLIP_PENALTY * UNIT)
@@ -30,36 +36,24 @@ _SLIP = np.float32(LEAD_SLIP_PENALTY * UNIT)
 
 def rescore_lead(
     lines: LeadLines, phrase: Transcription, places: LeadPlaces, limits: Limits, count: int
-) -> list[Candidate]:
+) -> list[Alignment]:
     """The best `count` places, best first, each in its best key and tempo."""
     line = Line.of(phrase)
     tempi = np.clip(places.tempo[:, None] * LEAD_TEMPO_NUDGES, *limits.tempo)
     firsts, keys = places.position - LEAD_LAGS // 2, places.key[:, None] + LEAD_KEY_NUDGES
     fits, paths = _fit_each(lines.codes, likelihoods(), line, firsts, keys, tempi)
-    candidates = []
-    for i in np.argsort(-fits[:, 0], kind="stable")[:count].tolist():
-        (score, key, tempo), positions = fits[i].tolist(), firsts[i] + paths[i]
-        semitones = _in_songs_octave(key / lead.CODES_PER_SEMITONE, lines, phrase, line, positions)
-        if (shift := _allowed_shift(semitones, limits)) is None:
-            continue
-        song_id, frames = lines.locate(positions)
+    positions, path_tempi, found = firsts[:, None] + paths, slopes(paths), []
+    for i in shortlist(lines.songs_at(positions), fits[:, 0], count):
+        score, key = fits[i].tolist()
+        key = _in_songs_octave(key / lead.CODES_PER_SEMITONE, lines, phrase, line, positions[i])
+        # A singer between two keys is in whichever the limits allow.
+        shift = int(np.clip(round(key), -limits.transpose[1], -limits.transpose[0]))
+        shift = shift if abs(key - shift) < 1 else round(key)
+        song_id, frames = lines.locate(positions[i])
         path = np.interp(np.arange(phrase.n_frames), line.frames, np.maximum.accumulate(frames))
-        detune = (semitones - shift + 6) % 12 - 6
-        scores = float(places.score[i]), score
-        candidates.append(
-            Candidate(song_id, path.astype(int), shift, detune, tempo, *scores, View.LEAD)
-        )
-    return candidates
-
-
-def unaligned_lead(lines: LeadLines, phrase: Transcription, places: LeadPlaces) -> list[Candidate]:
-    """The places as the scan found them: at a steady tempo, and in no particular octave."""
-    candidates = []
-    for position, tempo, key, score in zip(*map(np.ndarray.tolist, places), strict=True):
-        song_id, path = lines.locate(position + (tempo * np.arange(phrase.n_frames)).astype(int))
-        shift = key // lead.CODES_PER_SEMITONE
-        candidates.append(Candidate(song_id, path, shift, 0, tempo, score, score, View.LEAD))
-    return candidates
+        measures = key - shift, float(path_tempi[i]), float(places.score[i]), score
+        found.append(Alignment(song_id, path.astype(int), shift, *measures, View.LEAD))
+    return found
 
 
 def _in_songs_octave(
@@ -73,13 +67,6 @@ def _in_songs_octave(
     return key + 12 * round((distance - key) / 12)
 
 
-def _allowed_shift(semitones: float, limits: Limits) -> int | None:
-    """The nearest whole number of semitones that the limits allow, in another octave if need be."""
-    shifts = -np.arange(limits.transpose[0], limits.transpose[1] + 1)
-    shifts = shifts[np.abs((shifts - semitones + 6) % 12 - 6) <= 0.75]
-    return int(shifts[np.abs(shifts - semitones).argmin()]) if len(shifts) else None
-
-
 @kernel
 def _fit_each(
     codes: np.ndarray,
@@ -89,9 +76,9 @@ def _fit_each(
     keys: np.ndarray,
     tempi: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each place's score, key and tempo, and its path: the best tempo, then the best key at it."""
+    """Each place's score and key, and its path: the best tempo, then the best key at it."""
     n, n_tempi = len(line.frames), tempi.shape[1]
-    fits, paths = np.empty((len(firsts), 3)), np.empty((len(firsts), n), np.int64)
+    fits, paths = np.empty((len(firsts), 2)), np.empty((len(firsts), n), np.int64)
     both = np.full((2, n + 1, LEAD_LAGS + 2), -1e9, np.float32)
     both[:, n] = 0
     totals, spare, gain = both[0], both[1], 1 / (UNIT * sum_of(line.weight))
@@ -109,7 +96,7 @@ def _fit_each(
             )
             if score > best:
                 best, best_key, best_tempo, totals, spare = score, key, tempo, spare, totals
-        fits[i, 0], fits[i, 1], fits[i, 2] = best, best_key, best_tempo
+        fits[i, 0], fits[i, 1] = best, best_key
         follow_maxima(totals, _SLIP, paths[i])
         for t in range(n):
             paths[i, t] += int(t * best_tempo + 0.5)

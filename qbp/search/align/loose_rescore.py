@@ -1,7 +1,7 @@
 """Align a melody whose rhythm is loose, at full pitch range and frame rate.
 
-The recurrence is that of `scan/loose_scan.py`, without RESTRUCK and with a total for each octave.
-From one note to the next the octave may change, at a cost, if that turns their leap round.
+The recurrence is that of `candidates/loose_scan.py`, without RESTRUCK and with a total for each
+octave. From one note to the next the octave may change, at a cost, if that turns their leap round.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from qbp.features.settings import N_PITCHES
 from qbp.runtime.compiling import inlined, kernel
 from qbp.runtime.loops import argmax
 from qbp.runtime.simd import larger, load, smaller, store
-from qbp.search.align.candidate import Candidate, View
+from qbp.search.align.alignment import Alignment, View, shortlist
 from qbp.search.align.constants import (
     ALIGNED_CEILING,
     INVERSION_COST,
@@ -22,13 +22,13 @@ from qbp.search.align.constants import (
     SCAN_SHARE,
 )
 from qbp.search.align.evidence import evidence
+from qbp.search.candidates.constants import HELD_FRAMES, LONGEST_FRAMES, SUSTAIN_WEIGHT
+from qbp.search.candidates.loose_scan import add_voice, gaps_of, length_costs
+from qbp.search.candidates.mix_scan import Places
 from qbp.search.phrase.rolls import END, FIRST, PITCH
 from qbp.search.phrase.transcription import Transcription
-from qbp.search.scan.constants import HELD_FRAMES, LONGEST_FRAMES, SUSTAIN_WEIGHT
-from qbp.search.scan.loose_scan import add_voice, gaps_of, length_costs
-from qbp.search.scan.mix_scan import Places
 from qbp.search.windows import window_batches
-from qbp.types import Limits, Songs
+from qbp.types import Songs
 
 _N_LANES = 32
 # The first note may start this many frames either side of the scan's place.
@@ -41,8 +41,8 @@ _LEGATO = 0.85
 
 
 def rescore_loosely(
-    songs: Songs, melody: Transcription, places: Places, limits: Limits, count: int
-) -> list[Candidate]:
+    songs: Songs, melody: Transcription, places: Places, count: int
+) -> list[Alignment]:
     """The best `count` places, best first."""
     notes, gaps = melody.notes, gaps_of(melody.notes)
     pitches = notes[:, PITCH].astype(int)
@@ -79,21 +79,20 @@ def rescore_loosely(
                 window, voice, pitches + places.key[i], costs[kinds[i]], turns, starts[i], rows[i]
             )
     scores += SCAN_SHARE * (places.score - scores)
-    best = (
-        _candidate(melody, places, i, scores[i], firsts[i] + starts[i], rows[i] - pitches)
-        for i in np.argsort(-scores, kind="stable")[:count]
-    )
-    return [candidate for candidate in best if _is_within(candidate, limits)]
+    return [
+        _alignment(melody, places, i, scores[i], firsts[i] + starts[i], rows[i] - pitches)
+        for i in shortlist(places.song_id, scores, count)
+    ]
 
 
-def _candidate(
+def _alignment(
     melody: Transcription,
     places: Places,
     i: int,
     score: float,
     starts: np.ndarray,
     shifts: np.ndarray,
-) -> Candidate:
+) -> Alignment:
     """`starts` are the notes' frames in the song, and then the last one's end."""
     own = np.column_stack([melody.notes[:, FIRST], melody.notes[:, END] - 1.01]).ravel()
     theirs = np.column_stack(
@@ -104,15 +103,9 @@ def _candidate(
     path = np.interp(np.arange(melody.n_frames), *knots).round().astype(int)
     shift, tempo = int(np.sort(shifts)[len(shifts) // 2]), float(np.ptp(path) + 1) / melody.n_frames
     song_id, scan_score = int(places.song_id[i]), float(places.score[i])
-    return Candidate(
+    return Alignment(
         song_id, path, shift, 0, tempo, scan_score, float(score), View.LOOSE, octaves=shifts - shift
     )
-
-
-def _is_within(candidate: Candidate, limits: Limits) -> bool:
-    (slowest, fastest), (lowest, highest) = limits.tempo, limits.transpose
-    keeps_tempo = limits.any_rhythm or slowest <= candidate.tempo <= fastest
-    return keeps_tempo and lowest <= -candidate.shift <= highest
 
 
 @kernel

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from enum import StrEnum, auto
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +29,12 @@ TOO_LITTLE = (
 )
 
 
+class Part(StrEnum):
+    LEAD = auto()
+    BASS = auto()
+    MIX = auto()
+
+
 @dataclass(frozen=True, eq=False)
 class Transcription:
     """A phrase as a piano roll, as notes (see `qbp.search.phrase.rolls`) and as a spectrogram.
@@ -35,8 +42,8 @@ class Transcription:
     `is_sung` says that it is one line that keeps to no tuning, so its pitches are fractional.
     `clarity` is how surely the notes were heard, from 0 to 1. `is_extract` says that they were
     picked out from among other sounds, and `is_piece` that they are only a stretch of the phrase.
-    `contour` is a voice's pitch in each frame, scoops and all. Every form begins at the
-    recording's `first_frame`.
+    `contour` is a voice's pitch in each frame, scoops and all. A reading of a whole song
+    has a `part`. Every form begins at the recording's `first_frame`.
     """
 
     roll: np.ndarray
@@ -48,6 +55,7 @@ class Transcription:
     is_extract: bool = False
     is_piece: bool = False
     contour: np.ndarray | None = None
+    part: Part | None = None
 
     @property
     def n_frames(self) -> int:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from enum import StrEnum, auto
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -14,33 +15,45 @@ from qbp.errors import PhraseError
 from qbp.features.activations import PROBABILITIES, TEMPLATE
 from qbp.features.settings import FRAME_RATE, LOWEST_PITCH, N_LEAD_ROWS, N_PITCHES
 from qbp.features.smoothing import moving_max
+from qbp.features.summary import summarise
 from qbp.search.phrase.all_notes import cleaned, written_roll
 from qbp.search.phrase.constants import LEAST_SINGING
 from qbp.search.phrase.lead_voice import voice_in
 from qbp.search.phrase.rolls import END, FIRST, PITCH, notes_in
 from qbp.search.phrase.top_line import foremost_line
-from qbp.search.phrase.transcription import Transcription, trimmed
-from qbp.search.related.constants import BASS_PITCHES, BASS_TILT, CLARITY, LEAD_PITCHES, ONE_LINE
+from qbp.search.phrase.transcription import Part, Transcription, trimmed
+from qbp.search.windows import SongInMemory
+from qbp.types import Songs
 
-
-class Part(StrEnum):
-    LEAD = auto()
-    BASS = auto()
-    MIX = auto()
+# The MIDI pitches of an instrumental lead, and of a bass.
+LEAD_PITCHES, BASS_PITCHES = range(50, 100), range(28, 56)
+# For the bass, each octave up adds this to the log of a note's loudness.
+BASS_TILT = -0.3
+# If one line has this share of the notes, the mix is not searched for as well.
+ONE_LINE = 0.85
 
 
 @dataclass(frozen=True, eq=False)
 class WholeSong:
-    """`roll` is every note that sounds, with its `loudness`, and `lead` the stored lead line."""
+    """`roll` is every note that sounds, with its `loudness`, and `lead` the stored lead line.
+
+    A recording also has `activations`, so that other songs' pieces can be sought in it.
+    """
 
     roll: np.ndarray
     loudness: np.ndarray
     lead: np.ndarray
+    activations: np.ndarray | None = None
 
     @classmethod
     def heard(cls, activations: np.ndarray, lead: np.ndarray) -> WholeSong:
         roll = PROBABILITIES[activations[:TEMPLATE]]
-        return cls(roll, activations[TEMPLATE], lead if lead.size else _no_voice(roll))
+        return cls(roll, activations[TEMPLATE], lead if lead.size else _no_voice(roll), activations)
+
+    @classmethod
+    def stored(cls, songs: Songs, song_id: int, first: int, stop: int) -> WholeSong:
+        spans = [(song_id, first, stop)]
+        return cls.heard(*(songs.read_windows(name, spans)[0] for name in ("activations", "lead")))
 
     @classmethod
     def written(cls, notes: Sequence[Note]) -> WholeSong:
@@ -52,6 +65,13 @@ class WholeSong:
     @property
     def n_frames(self) -> int:
         return self.roll.shape[-1]
+
+    @cached_property
+    def as_library(self) -> Songs | None:
+        if self.activations is None:
+            return None
+        arrays = {"activations": self.activations, "lead": self.lead}
+        return cast(Songs, SongInMemory(arrays | {"summary": summarise(self.activations)}))
 
     def readings(self, first: int, stop: int) -> dict[Part, Transcription]:
         """The parts that have something to search for in these frames.
@@ -74,7 +94,7 @@ class WholeSong:
         readings = {}
         for part, reading in found.items():
             with suppress(PhraseError):
-                readings[part] = trimmed(reading)
+                readings[part] = trimmed(replace(reading, part=part))
         return readings
 
     def _voice(self, frames: slice) -> Transcription | None:
@@ -92,7 +112,7 @@ def _no_voice(roll: np.ndarray) -> np.ndarray:
 
 def _transcribed(detected: np.ndarray, first_frame: int) -> Transcription:
     roll, no_spectrogram = cleaned(detected), np.empty((0, detected.shape[-1]), np.uint8)
-    return Transcription(roll, notes_in(roll), no_spectrogram, False, CLARITY, first_frame)
+    return Transcription(roll, notes_in(roll), no_spectrogram, False, 1.0, first_frame)
 
 
 def _loudest_line(

@@ -4,34 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from qbp.search.phrase.constants import TOGETHER_FRAMES
 from qbp.search.phrase.rolls import FIRST, PITCH
 
 # A run is so many notes, each up to so many semitones further, at one of these paces in frames.
 _RUN_NOTES, _WIDEST_STEP, _PACES = 4, 5, range(3, 13)
 
 
-def stockness(notes: np.ndarray) -> float:
-    """From 0 to 1: how much of a line just runs on up or down, at an even pace.
-
-    Scales, arpeggios and walking basses do little else. Tunes turn, repeat notes and change pace.
-    """
-    notes = notes[np.diff(notes[:, FIRST], prepend=-np.inf) > TOGETHER_FRAMES]
-    if len(notes) < 3:
-        return 0.0
-    # The nearer way, so that a note that was heard in the wrong octave makes no turn.
-    directions = np.sign(np.round((np.diff(notes[:, PITCH]) + 6) % 12 - 6))
-    gaps = np.diff(notes[:, FIRST])
-    runs_on = (directions[1:] == directions[:-1]) & (directions[1:] != 0)
-    is_typical = np.abs(gaps - np.median(gaps)) <= 1 + 0.1 * np.median(gaps)
-    return float(runs_on.mean() * is_typical.mean())
-
-
 def share_in_runs(notes: np.ndarray, gains: np.ndarray) -> float:
     """From 0 to 1: how much of what two songs share lies in even runs up or down.
 
-    Unlike `stockness`, it finds them among other parts' notes. `gains` say how well the other song
-    bears out each note.
+    Scales, arpeggios and walking basses do little else. `gains` say how well the other song bears
+    out each note.
     """
     is_shared = gains > max(np.percentile(gains, 80) / 2, 0)
     if is_shared.sum() < _RUN_NOTES:

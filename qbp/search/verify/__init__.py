@@ -1,1 +1,1 @@
-"""Stage 5: the paper's decomposition revises the odds."""
+"""The paper's decomposition, by which the judge revises its odds."""

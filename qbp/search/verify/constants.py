@@ -18,8 +18,3 @@ FLOOR = np.float32(0.01)
 COMPRESSION = np.float32(0.4)
 # The curve is taken at these frames around the alignment.
 LAGS = np.arange(-3, 4)
-
-# So many candidates are decomposed, which bounds the time.
-FEWEST_CHECKED, MOST_CHECKED = 4, 24
-# Log odds below this, or this far behind the best candidate's, are beyond the decomposition's help.
-HOPELESS, OUT_OF_REACH = -2.0, 3.5

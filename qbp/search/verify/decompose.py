@@ -6,7 +6,7 @@ bases moved to its key, and we correlate along its alignment.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +14,7 @@ import numpy as np
 from qbp.features.settings import BINS_PER_SEMITONE, N_BINS
 from qbp.features.spectrogram import MAGNITUDES
 from qbp.nmf.gap import GapResult, gap_nmf
-from qbp.search.align.candidate import Candidate
-from qbp.search.networks.inputs import CORRELATION, columns
+from qbp.search.align.alignment import Alignment
 from qbp.search.phrase.transcription import Transcription
 from qbp.search.verify.constants import (
     COMPRESSION,
@@ -87,7 +86,7 @@ def decompose_song(model: PhraseModel, codes: np.ndarray, shift: float) -> GapRe
 
 
 def spectrogram_windows(
-    songs: Songs, candidates: Sequence[Candidate], margin: int = LAGS[-1]
+    songs: Songs, candidates: Sequence[Alignment], margin: int = LAGS[-1]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each candidate's stored spectrogram with `margin` frames around it, and its path in that."""
     spans = [(c.song_id, c.path[0] - margin, c.path[-1] + margin + 1) for c in candidates]
@@ -125,32 +124,24 @@ def standardise(values: np.ndarray) -> np.ndarray:
 
 
 def correlate_each(
-    songs: Songs, phrase: Transcription, candidates: Sequence[Candidate]
-) -> np.ndarray:
-    """Decompose each candidate, and give its inputs of `CORRELATION`."""
+    songs: Songs, phrase: Transcription, places: Sequence[Alignment]
+) -> Iterator[dict[str, float]]:
+    """Decompose each place, and give the judge's inputs of `CORRELATION`."""
     model = learn_phrase(phrase.spectrogram)
-    n_fixed, rows = len(model.importance), []
-    for candidate, (codes, path) in zip(
-        candidates, spectrogram_windows(songs, candidates), strict=True
-    ):
-        song = decompose_song(model, codes, candidate.shift + candidate.detune)
+    n_fixed = len(model.importance)
+    for place, (codes, path) in zip(places, spectrogram_windows(songs, places), strict=True):
+        song = decompose_song(model, codes, place.key)
         each = correlations(model, song.activations, path)
         curve = model.importance @ each
-        at_peak = each[:, curve.argmax()]
         energy = song.basis.sum(axis=0) * song.weights * song.activations.sum(axis=1)
-        worst, middle, best = 3 * np.quantile(at_peak, (0.2, 0.5, 0.8))
-        rows.append(
-            columns(
-                CORRELATION,
-                peak=3 * curve.max(),
-                sharpness=6 * (curve.max() - (curve[0] + curve[-1]) / 2),
-                worst_components=worst,
-                middle_components=middle,
-                best_components=best,
-                rises=3
-                * (model.importance @ _rise_correlations(model, song.activations, path)).max(),
-                energy_share=2 * energy[:n_fixed].sum() / energy.sum(),
-                n_components=np.log(n_fixed / 10),
-            )
-        )
-    return np.array(rows)
+        worst, middle, best = 3 * np.quantile(each[:, curve.argmax()], (0.2, 0.5, 0.8))
+        yield {
+            "peak": 3 * curve.max(),
+            "sharpness": 6 * (curve.max() - (curve[0] + curve[-1]) / 2),
+            "worst_components": worst,
+            "middle_components": middle,
+            "best_components": best,
+            "rises": 3 * max(model.importance @ _rise_correlations(model, song.activations, path)),
+            "energy_share": 2 * energy[:n_fixed].sum() / energy.sum(),
+            "n_components": np.log(n_fixed / 10),
+        }

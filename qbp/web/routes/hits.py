@@ -60,7 +60,8 @@ def _hit(past: PastSearch, number: int) -> qbp.Hit:
 
 def _name(context: Context, search_id: str, number: int) -> str:
     past = context.past(search_id)
-    return hit_name(phrase_name(past.name), _hit(past, number))
+    hit = _hit(past, number)
+    return hit_name(phrase_name(hit.phrase or past.name), hit)
 
 
 def _study(context: Context, search_id: str, number: int) -> Study:

@@ -38,8 +38,9 @@ def past_search(search_id: str, context: Shared) -> models.Search:
 def forget_search(search_id: str, context: Shared) -> None:
     """Delete it, with the other searches for its phrase and the kept copy of that phrase."""
     context.history.forget(past := context.past(search_id))
-    if past.query.phrase and not context.history.with_phrase(past.query.phrase):
-        context.scratch.remove_upload(past.query.phrase)
+    for phrase_id in past.phrase_ids:
+        if not context.history.with_phrase(phrase_id):
+            context.scratch.remove_upload(phrase_id)
 
 
 @router.get("/{search_id}/heard")
@@ -65,13 +66,13 @@ def labels(
     hits = sorted((h for h in past.hits if h.song == labelled.path), key=lambda hit: hit.start)
     if not hits:
         raise HTTPException(404, "That search has no hit in that song. Choose another.")
-    text = chosen.render(labelled, [Label(phrase_name(past.name), hit) for hit in hits])
+    text = chosen.render(labelled, [Label(phrase_name(h.phrase or past.name), h) for h in hits])
     return as_file(text.encode(), safe_name(labelled.path.stem) + chosen.suffix)
 
 
 def _heard(context: Context, past: PastSearch) -> models.Heard:
     loaded, is_limited = context.phrase(past), bool(past.query.tempo or past.query.transpose)
-    notes, advice = diagnose(loaded.phrase, is_limited=is_limited)
+    notes, advice = diagnose(loaded.phrase, past.hits, is_limited=is_limited)
     return models.Heard(notes=[models.Note.of(n, loaded.origin) for n in notes], advice=advice)
 
 

@@ -1,6 +1,7 @@
 """Searches for a phrase or for related songs, and the methods that they can use."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request
 
+import qbp
 from qbp.audio.typed import read_typed
+from qbp.library.choosing import choose_scorer
+from qbp.library.library import search_asked
+from qbp.library.searcher import Asked, make_request
 from qbp.web import models
 from qbp.web.answers import remember
 from qbp.web.context import Context, Shared
@@ -35,7 +40,10 @@ async def list_methods(request: Request, context: Shared) -> list[models.Method]
 async def search(
     query: models.Query, request: Request, context: Shared, ticket: Ticket = None
 ) -> models.Search:
-    """Find where a phrase sounds. A phrase taken from a song is not found in its own place."""
+    """Find where a phrase sounds. A phrase taken from a song is not found in its own place.
+
+    With `together`, find one song that holds all the phrases.
+    """
     return await context.searching.run(request, partial(_search, context, query, ticket))
 
 
@@ -58,13 +66,30 @@ def _search(
     context: Context, query: models.Query, ticket: str | None, check_wanted: Callable[[], None]
 ) -> models.Search:
     asked = _asked(context, query)
-    source = context.source(asked)
     search_seconds(query.method, context.songs())
-    arguments = query.model_dump(exclude={"phrase", "song", "notes"})
-    with called(source, asked.name), context.reporting(ticket, check_wanted) as report:
-        hits = context.library.search(source, progress=report, **arguments)
+    with context.reporting(ticket, check_wanted) as report:
+        if query.together:
+            others = (models.Query(**other.model_dump()) for other in query.together)
+            asked = replace(asked, others=[_asked(context, other) for other in others])
+            hits = _hits_together(context, asked)
+        else:
+            arguments = query.model_dump(exclude={"phrase", "song", "notes", "together"})
+            with called(source := context.source(asked), asked.name):
+                hits = context.library.search(source, progress=report, **arguments)
     check_wanted()  # What was cancelled is no recent search.
     return remember(context, replace(asked, hits=hits))
+
+
+def _hits_together(context: Context, search: PastSearch) -> list[qbp.Hit]:
+    query, asked = search.query, []
+    with ExitStack() as names:
+        for part in search.parts.values():
+            own, source = part.query, context.source(part)
+            names.enter_context(called(source, part.name))
+            wanted = query.top, query.tempo, query.transpose
+            request = make_request(None, own.start, own.end, *wanted, own.track, None)
+            asked.append(Asked(source, part.name, request))
+        return search_asked(context.library, asked, choose_scorer(query.method, None))
 
 
 def _relate(

@@ -1,0 +1,30 @@
+"""Name the weights and the code that turn a spectrogram into what else the index stores.
+
+A song that was stored under another name is redone by `qbp index --refresh`.
+"""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import re
+from pathlib import Path
+
+_FOLDER = Path(__file__).parent
+# These derive nothing. A spectrogram cannot be refreshed, so an index records its settings instead.
+_UNRELATED = "__init__.py", "feature.py", "spectrogram.py", "version.py"
+_PROSE_AND_LAYOUT = re.compile(r'""".*?"""|#[^\n]*|\s+', re.DOTALL)
+# After an edit that changes no stored value, an entry here spares everybody a refresh.
+_SAME_AS = {"6da057a3a282": "64b5e65984e3"}
+
+
+@functools.cache
+def weights_id(folder: Path = _FOLDER) -> str:
+    digest = hashlib.sha256()
+    for file in sorted(folder.iterdir()):
+        if file.suffix == ".npz":
+            digest.update(file.read_bytes())
+        elif file.suffix == ".py" and file.name not in _UNRELATED:
+            digest.update(_PROSE_AND_LAYOUT.sub("", file.read_text(encoding="utf-8")).encode())
+    name = digest.hexdigest()[:12]
+    return _SAME_AS.get(name, name)

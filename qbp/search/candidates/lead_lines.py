@@ -1,0 +1,136 @@
+"""Songs' lead lines, laid end to end with their rests cut short, and the evidence that they give.
+
+Evidence is tabulated for classes of pitch with the octaves folded, since singers choose their own.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from qbp.features import lead
+from qbp.features.lead import (
+    CODES_PER_SEMITONE,
+    ONSET,
+    OTHER_PITCH,
+    OTHER_STRENGTH,
+    PITCH,
+    STRENGTH,
+    TOP_CODE,
+)
+from qbp.features.settings import FRAME_RATE
+from qbp.runtime.compiling import inlined
+from qbp.runtime.shelf import Shelf
+from qbp.search.candidates.constants import (
+    HALF_REST_FRAMES,
+    PASSAGE_REST_S,
+    PITCH_SPREAD,
+    SINGING,
+    UNHEARD_PITCH,
+    WRONG_PITCH,
+)
+from qbp.search.windows import window_batches
+from qbp.types import Songs
+
+CODES_PER_OCTAVE = 12 * CODES_PER_SEMITONE
+# A table's value for a perfect match.
+UNIT = 31
+# Further from the song's pitch than this many codes, a pitch is simply wrong.
+_REACH = 9
+
+
+def near_singing(sings: np.ndarray) -> np.ndarray:
+    """The frames that are left when every rest is cut short."""
+    near = sings.copy()
+    for distance in range(1, HALF_REST_FRAMES + 1):
+        near[distance:] |= sings[:-distance]
+        near[:-distance] |= sings[distance:]
+    return np.flatnonzero(near)
+
+
+class LeadLines:
+    """`codes` holds the frames that were kept. A position is an index into them."""
+
+    def __init__(self, songs: Songs, song_ids: Sequence[int], shelf: Shelf) -> None:
+        read = functools.cache(lambda: _read(songs, song_ids))
+        self.codes = shelf.get(f"{song_ids[0]}-lead", lambda: read()[0])
+        runs = shelf.get(f"{song_ids[0]}-runs", lambda: read()[1])
+        self._positions, self._frames, self._song_ids, rests = runs
+        starts = self._positions[rests > PASSAGE_REST_S * FRAME_RATE]
+        self._passages = np.append(starts, self.codes.shape[1])
+
+    def songs_at(self, paths: np.ndarray) -> np.ndarray:
+        """The song that holds the middle of each row of positions."""
+        middles = paths[:, paths.shape[1] // 2].clip(0)
+        return self._song_ids[np.searchsorted(self._positions, middles, "right") - 1]
+
+    def locate(self, positions: np.ndarray) -> tuple[int, np.ndarray]:
+        """The song that holds the middle one of these positions, and their frames in it."""
+        middle = np.clip(positions[len(positions) // 2], 0, self.codes.shape[1] - 1)
+        passage = np.searchsorted(self._passages, middle, "right")
+        inside = positions.clip(self._passages[passage - 1], self._passages[passage] - 1)
+        runs = np.searchsorted(self._positions, inside, "right") - 1
+        return int(self._song_ids[runs[0]]), self._frames[runs] + positions - self._positions[runs]
+
+
+def _read(songs: Songs, song_ids: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+    """The kept codes, and for each unbroken run: its position, frame, song, and the rest before."""
+    margin, faintest = HALF_REST_FRAMES, int(np.searchsorted(lead.CHANCES, SINGING))
+    spans = [(i, -margin, int(songs.durations[i] * FRAME_RATE) + margin + 1) for i in song_ids]
+    pieces, runs, size = [], [], 0
+    for batch, windows in window_batches(songs, "lead", spans):
+        for song_id, codes in zip(song_ids[batch], windows, strict=True):
+            kept = near_singing(codes[STRENGTH] >= faintest)
+            gaps = np.diff(kept, prepend=-(2**31))
+            at = np.flatnonzero(gaps > 1)
+            runs.append([size + at, kept[at] - margin, np.full(len(at), song_id), gaps[at]])
+            pieces.append(np.take(codes, kept, axis=1))
+            size += len(kept)
+    return np.concatenate(pieces, axis=1), np.concatenate(runs, axis=1)
+
+
+@functools.cache
+def likelihoods() -> np.ndarray:
+    """The log likelihood of a sung pitch, from 0 to `UNIT`, by strength code and distance."""
+    strength, distance = np.ogrid[: TOP_CODE + 1, : _REACH + 2]
+    near = np.exp(-0.5 * (distance / CODES_PER_SEMITONE / PITCH_SPREAD) ** 2) * (distance <= _REACH)
+    chance = WRONG_PITCH + strength / TOP_CODE * near + UNHEARD_PITCH * (1 - lead.CHANCES[strength])
+    return (
+        np.round(UNIT * (1 - np.log(chance) / np.log(WRONG_PITCH))).clip(0, UNIT).astype(np.int16)
+    )
+
+
+@inlined
+def tabulate(
+    codes: np.ndarray, first: int, stride: int, likelihood: np.ndarray, table: np.ndarray
+) -> None:
+    """Fill `table` from position `first` on: a row for each class, one for rests, one for onsets.
+
+    A column takes the best of its `stride` frames.
+    """
+    n_classes, width = table.shape[0] - 2, table.shape[1]
+    rests, onsets, spacing = table[n_classes], table[n_classes + 1], CODES_PER_OCTAVE // n_classes
+    rests[:], onsets[:] = 0, 0
+    elsewhere = np.zeros(width, np.int16)
+    begin, stop = max(first, 0), min(first + stride * width, codes.shape[1])
+    for at in range(begin, stop):
+        column, strength = (at - first) // stride, codes[STRENGTH, at]
+        singing = min(strength**2 + codes[OTHER_STRENGTH, at] ** 2, TOP_CODE**2)
+        rests[column] = max(rests[column], UNIT - UNIT * singing // TOP_CODE**2)
+        onsets[column] = max(onsets[column], UNIT * strength * codes[ONSET, at] // TOP_CODE**2)
+        elsewhere[column] = max(elsewhere[column], likelihood[strength, _REACH + 1])
+    for row in range(n_classes):
+        for column in range(width):
+            table[row, column] = elsewhere[column]
+    for at in range(begin, stop):
+        column = (at - first) // stride
+        for pitch, strength in ((PITCH, STRENGTH), (OTHER_PITCH, OTHER_STRENGTH)):
+            if codes[strength, at]:
+                code, values = codes[pitch, at] + CODES_PER_OCTAVE, likelihood[codes[strength, at]]
+                lowest = (code - _REACH + spacing - 1) // spacing
+                row = lowest % n_classes
+                for distance in range(lowest * spacing - code, _REACH + 1, spacing):
+                    table[row, column] = max(table[row, column], values[abs(distance)])
+                    row = row + 1 if row + 1 < n_classes else 0

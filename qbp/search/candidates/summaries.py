@@ -1,0 +1,67 @@
+"""Some songs' summaries, laid end to end, which both scans of the mixes read."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from qbp.features import lead
+from qbp.features.settings import FRAME_RATE
+from qbp.features.summary import FRAMES_PER_STEP
+from qbp.runtime.shelf import Shelf
+from qbp.search.candidates.constants import GAP_STEPS
+from qbp.search.windows import window_batches
+from qbp.types import Songs
+
+_VOICE_ROWS = [lead.PITCH, lead.STRENGTH, lead.ONSET]
+
+
+class Summaries:
+    """`mix` is the stored summary."""
+
+    def __init__(self, songs: Songs, song_ids: Sequence[int], shelf: Shelf) -> None:
+        steps = FRAME_RATE / FRAMES_PER_STEP
+        spans = [(i, -GAP_STEPS, int(songs.durations[i] * steps) + 1) for i in song_ids]
+        bounds = np.cumsum([0] + [stop - start for _, start, stop in spans])
+        self._songs, self._spans, self._shelf = songs, spans, shelf
+        self._ids, self._firsts, self.n_steps = np.array(song_ids), bounds[:-1], int(bounds[-1])
+        self.mix = shelf.get(f"{song_ids[0]}-mix", self._read_mix)
+
+    @cached_property
+    def voice(self) -> np.ndarray:
+        """The lead line's pitch, strength and onset, which only a loose rhythm needs."""
+        return self._shelf.get(f"{self._ids[0]}-voice", self._read_voice)
+
+    def halved(self) -> tuple[np.ndarray, np.ndarray]:
+        """`mix` and `voice` at half the rate."""
+        earlier, later = self.mix[..., :-1:2], self.mix[..., 1::2]
+        mix = np.stack([(earlier[0] + later[0]) >> 1, np.maximum(earlier[1], later[1])])
+        return mix, _halved_voice(self.voice)
+
+    def locate(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each step's song, and its frame in that."""
+        song = np.searchsorted(self._firsts, steps, "right") - 1
+        return self._ids[song], FRAMES_PER_STEP * (steps - self._firsts[song] - GAP_STEPS)
+
+    def _read_mix(self) -> np.ndarray:
+        mix = np.empty((2, 12, self.n_steps), np.int8)
+        for batch, windows in window_batches(self._songs, "summary", self._spans):
+            for first, window in zip(self._firsts[batch], windows, strict=True):
+                mix[..., first : first + window.shape[-1]] = window
+        return mix
+
+    def _read_voice(self) -> np.ndarray:
+        voice = np.empty((3, self.n_steps), np.uint8)
+        frames = [(i, FRAMES_PER_STEP * a, FRAMES_PER_STEP * b) for i, a, b in self._spans]
+        for batch, windows in window_batches(self._songs, "lead", frames):
+            for first, window in zip(self._firsts[batch], windows, strict=True):
+                voice[:, first : first + window.shape[-1] // 2] = _halved_voice(window[_VOICE_ROWS])
+        return voice
+
+
+def _halved_voice(voice: np.ndarray) -> np.ndarray:
+    halved = voice[:, 1::2].copy()
+    np.maximum(halved[2], voice[2, :-1:2], out=halved[2])
+    return halved

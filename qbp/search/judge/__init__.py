@@ -1,0 +1,1 @@
+"""One ranker and one calibration, for places, songs and chains of places."""

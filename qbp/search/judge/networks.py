@@ -1,0 +1,34 @@
+"""The judge's small networks, which `scripts/fitting/search.py` fits.
+
+Each adds one hidden layer's answer to a linear one. Several members may be fitted on different
+songs, and their answers are then averaged.
+"""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+
+import numpy as np
+
+WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
+LAYERS = "linear", "bias", "hidden", "hidden_bias", "output"
+
+
+@functools.cache
+def _weights(path: Path, network: str) -> list[np.ndarray]:
+    with np.load(path, allow_pickle=False) as stored:
+        return [stored[f"{network}.{layer}"].astype(np.float32) for layer in LAYERS]
+
+
+def log_odds(network: str, rows: np.ndarray) -> np.ndarray:
+    """The members' mean answer for each row of inputs."""
+    return answers(network, rows)[..., 0].mean(axis=0, dtype=np.float64)
+
+
+def answers(network: str, rows: np.ndarray) -> np.ndarray:
+    """Each member's outputs, of shape (n_members, n_rows, n_outputs)."""
+    linear, bias, first, first_bias, last = _weights(WEIGHTS_FILE, network)
+    hidden = rows @ first
+    hidden += first_bias
+    return np.maximum(hidden, 0, out=hidden) @ last + rows @ linear + bias

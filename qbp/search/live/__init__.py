@@ -1,1 +1,0 @@
-"""Search a phrase while it is still being sung or played."""

@@ -1,1 +1,0 @@
-"""The fitted networks that the last three stages share, and the names of their inputs."""

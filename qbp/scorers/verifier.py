@@ -14,7 +14,7 @@ from qbp.nmf.plain import NmfResult, nmf
 from qbp.runtime.pools import Pool
 from qbp.scorers.base import Search, ShardedScorer
 from qbp.scorers.parameters import require_positive
-from qbp.search.judge.calibration import as_matches, verdicts
+from qbp.search.judge.calibration import as_matches, verdicts, with_caution
 from qbp.search.judge.revision import with_changes
 from qbp.search.phrase.readings import read_phrase
 from qbp.search.phrase.transcription import Transcription
@@ -72,9 +72,8 @@ class Verifier(ShardedScorer):
         ]
         odds = np.array([place.odds for place in places])
         as_odds = odds.mean() + np.linalg.norm(odds - odds.mean()) * standardise(np.array(fits))
-        return as_matches(
-            verdicts(with_changes(found, self.share * (as_odds - odds)), pipeline.hours)
-        )
+        changed = with_changes(found, self.share * (as_odds - odds))
+        return as_matches(with_caution(verdicts(changed, pipeline.hours)))
 
 
 def learn_spectra(phrase: Transcription) -> NmfResult:

@@ -11,7 +11,7 @@ from qbp.search.align.alignment import Alignment
 from qbp.search.align.sung_keys import in_nearest_keys
 from qbp.search.candidates.constants import TWO_PASS_HOURS
 from qbp.search.candidates.shards import Shards
-from qbp.search.judge.calibration import Verdict, as_matches, verdicts
+from qbp.search.judge.calibration import Verdict, as_matches, verdicts, with_caution
 from qbp.search.judge.candidate import Candidate, best_places
 from qbp.search.judge.extent import cut_to_fit
 from qbp.search.judge.ranker import rank
@@ -55,7 +55,7 @@ class Pipeline:
         """Check the best places by the decomposition, and calibrate them all."""
         fits_well = not is_unsure(found)
         found = revised(self.songs, found) if self._decomposes else found
-        judged = verdicts(found, self.hours)
+        judged = with_caution(verdicts(found, self.hours))
         if judged and (judged[0].places[0].reading.is_piece or not fits_well):
             places = cut_to_fit(self.songs, readings[-1], judged[0].places)
             judged[0] = judged[0]._replace(places=places)

@@ -22,6 +22,9 @@ from qbp.types import Match
 NO_RIVAL = -10.0
 # Two songs whose harmony at the phrase correlates this well are copies.
 SAME_HARMONY = 0.7
+# The fit's phrases are made hard on purpose, so a faint match is right there more often than for
+# real people. These log odds come off every song's for a phrase, and for a sung one.
+CAUTION, SUNG_CAUTION = 0.3, 1.3
 _N_RIVALS = 12
 
 
@@ -96,6 +99,16 @@ def verdicts(candidates: Sequence[Candidate], hours: float) -> list[Verdict]:
     each = zip(song_odds, standings.songs, place_odds, strict=True)
     found = (Verdict(places[0].song_id, odds, places, own) for odds, places, own in each)
     return sorted(found, key=lambda verdict: -verdict.odds)
+
+
+def with_caution(judged: Iterable[Verdict]) -> list[Verdict]:
+    """The verdicts for a phrase that somebody gave, the likeliest song first."""
+
+    def cautious(verdict: Verdict) -> Verdict:
+        caution = SUNG_CAUTION if verdict.places[0].reading.is_sung else CAUTION
+        return verdict._replace(odds=verdict.odds - caution)
+
+    return sorted(map(cautious, judged), key=lambda verdict: -verdict.odds)
 
 
 def as_matches(judged: Iterable[Verdict]) -> list[Match]:

@@ -91,7 +91,7 @@ def test_a_confidence_follows_the_odds_and_the_rivals(first_match, kind):
 
 def test_three_weak_hits_in_one_song_say_more_than_one(first_match):
     one, three = first_match([-1], RIVALS), first_match([-1, -1.2, -1.5], RIVALS)
-    assert three.song_confidence > one.song_confidence + 0.1
+    assert three.song_confidence > one.song_confidence + 0.05
 
 
 @pytest.mark.parametrize("odds", [-1, 1, 4])

@@ -72,10 +72,10 @@ def test_only_a_part_is_mentioned_to_people(library, riff, run_qbp, use, matched
         assert ("0:01.0 to 0:02.5" in text) == (matched[0] is not None)
 
 
-def test_the_stretch_is_last_in_csv(library, riff, run_qbp, use):
+def test_the_stretch_is_in_csv(library, riff, run_qbp, use):
     use(Fits((1, 2.5)))
     run = run_qbp("query", riff, "--index", library.path, "--format", "csv")
-    assert [row[-3:] for row in csv.reader(io.StringIO(run.stdout))] == [
+    assert [row[-4:-1] for row in csv.reader(io.StringIO(run.stdout))] == [
         ["partial", "query_start", "query_end"],
         ["true", "1.0", "2.5"],
     ]

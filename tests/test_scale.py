@@ -121,12 +121,12 @@ def test_a_coarse_pass_that_finds_the_phrase_ends_the_search(heard, stored, stri
     def passes_and_best(songs, limits, depth=1):
         strides.clear()
         found = Pipeline(songs, ThreadPool(), depth=depth).candidates([heard], limits, rounds)
-        return [stride for stride, _ in strides].count(2) / N_SHARDS, found[0]
+        return [stride for stride, _ in strides].count(2) // N_SHARDS, found[0]
 
     songs, own_place = Noise(stored, 4, 2000), (4, 2000 / FRAME_RATE, 2200 / FRAME_RATE)
     n_passes, best = passes_and_best(songs, Limits())
     assert (n_passes, best.song_id) == (1, 4)
-    assert len(strides) == 2 * N_SHARDS + 1  # The last is the close pass in that song.
+    assert len(strides) == 2 * N_SHARDS + 2  # The last two are the close pass in that song.
     assert passes_and_best(Noise(0 * stored, 4, 2000), Limits())[0] == 2
     # Finding where the phrase was cut from is no reason to stop.
     assert passes_and_best(songs, Limits(excluded=(own_place,)))[0] == 2

@@ -90,7 +90,7 @@ def test_the_alignment_is_the_best_one(rng):
         total = total + gains[t, earliest[t] : earliest[t] + lags.LAGS]
 
     path, shifts, tempi = np.empty(n, int), np.array([5]), np.array([1.2, 1.0])
-    score, _, _ = kernel(lags._fit)(values, cells, shifts, tempi, np.array([0, 9.0]), path)
+    score, _ = kernel(lags._fit)(values, cells, shifts, tempi, np.array([0, 9.0]), path)
 
     slips = np.abs(np.diff(path - earliest)).sum()
     assert score == pytest.approx(total.max(), abs=1e-4)

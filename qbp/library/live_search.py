@@ -118,11 +118,11 @@ class LiveSearch:
             if end >= FIRST_LOOK_S:
                 with suppress(PhraseError), one_blas_thread:
                     self._look(max(end - WINDOW_S, 0), end)
+                now = combined(self._looks, len(self._searcher.songs))
+                self.is_sure = is_settled(now, self._matches)
+                self._answer(now)
         self._looked_until = self.seconds
-        now = combined(self._looks, len(self._searcher.songs))
-        self.is_sure = is_settled(now, self._matches)
         self.is_done |= self.is_sure
-        self._answer(now)
 
     def _look(self, start: float, end: float) -> None:
         """Once the singer waits, the window only loses notes, and what is left matches anything."""

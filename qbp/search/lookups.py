@@ -45,8 +45,8 @@ class Lookup:
         return self.allowed(found)
 
     def allowed(self, found: Iterable[Alignment]) -> list[Alignment]:
-        held = (held_to(self.limits, alignment) for alignment in found)
-        return [a for a in held if a and not is_excluded(self.limits, a.song_id, a.start, a.end)]
+        held = held_to(self.limits, found)
+        return [a for a in held if not is_excluded(self.limits, a.song_id, a.start, a.end)]
 
 
 def align_each(shard: Shard, lookups: Sequence[Lookup]) -> list[list[Alignment]]:

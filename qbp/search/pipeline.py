@@ -53,10 +53,11 @@ class Pipeline:
 
     def judged(self, readings: Readings, found: list[Candidate]) -> list[Verdict]:
         """Check the best places by the decomposition, and calibrate them all."""
-        fits_well = not is_unsure(found)
+        # A singer misses many notes, and still means the whole phrase.
+        stays_whole = readings[-1].is_sung and not is_unsure(found)
         found = revised(self.songs, found) if self._decomposes else found
         judged = with_caution(verdicts(found, self.hours))
-        if judged and (judged[0].places[0].reading.is_piece or not fits_well):
+        if judged and (judged[0].places[0].reading.is_piece or not stays_whole):
             places = cut_to_fit(self.songs, readings[-1], judged[0].places)
             judged[0] = judged[0]._replace(places=places)
         return judged

@@ -99,7 +99,7 @@ def fit_ranker(rankings: Sequence[Ranking], epochs: float, seed: int) -> Ranker:
         if 0 < n_right < len(labels) and not place[0, _IS_LOOSE] and rng.random() < FAINT_SHARE:
             right, others = np.arange(n_right), rng.integers(n_right, len(labels), size=n_right)
             share = rng.uniform(0, MOST_LOST)
-            is_lost = rng.random(notes.shape[1]) < share
+            is_lost = np.less(rng.random(len(notes[0])), share)
             notes[right] = np.where(is_lost[:, None], notes[others], notes[right])
             place[right] += share * (place[others] - place[right]) * _IS_EVIDENCE
         return Shortlist(notes, place, labels)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
 
@@ -60,16 +61,26 @@ def slopes(paths: np.ndarray) -> np.ndarray:
     return np.maximum(paths @ frames / (frames @ frames), 0.05)
 
 
-def held_to(limits: Limits, alignment: Alignment) -> Alignment | None:
-    """None if its key or its tempo is beyond the limits. A path can stray from what was scanned."""
+def held_to(limits: Limits, found: Iterable[Alignment]) -> Iterator[Alignment]:
+    """Those whose key and tempo are within the limits. A path can stray from what was scanned.
+
+    Where the notes fit best at another tempo, a path that is strained into the limits goes too.
+    """
     (lowest, highest), (slowest, fastest) = limits.transpose, limits.tempo
-    if not lowest <= -alignment.shift <= highest:
-        return None
+    in_key = [each for each in found if lowest <= -each.shift <= highest]
     if limits.any_rhythm:
-        return alignment
-    if not slowest / _TEMPO_ERROR <= alignment.tempo <= fastest * _TEMPO_ERROR:
-        return None
-    return replace(alignment, tempo=min(max(alignment.tempo, slowest), fastest))
+        yield from in_key
+        return
+    beyond = [a for a in in_key if not slowest / _TEMPO_ERROR <= a.tempo <= fastest * _TEMPO_ERROR]
+    for each in in_key:
+        if not any(other.score >= each.score and _is_same_place(each, other) for other in beyond):
+            yield replace(each, tempo=min(max(each.tempo, slowest), fastest))
+
+
+def _is_same_place(one: Alignment, other: Alignment) -> bool:
+    if other.song_id != one.song_id or (other.shift - one.shift) % 12:
+        return False
+    return one is other or other.start < (one.start + one.end) / 2 < other.end
 
 
 def shortlist(song_ids: np.ndarray, scores: np.ndarray, count: int) -> list[int]:

@@ -23,8 +23,9 @@ NO_RIVAL = -10.0
 # Two songs whose harmony at the phrase correlates this well are copies.
 SAME_HARMONY = 0.7
 # The fit's phrases are made hard on purpose, so a faint match is right there more often than for
-# real people. These log odds come off every song's for a phrase, and for a sung one.
-CAUTION, SUNG_CAUTION = 0.3, 1.3
+# real people. These log odds come off every song's. More come off if the phrase is sung, and in a
+# library with too few songs to show what fits by chance, where a mere piece pays twice.
+CAUTION, IF_SUNG, IF_NO_RIVALS = 0.3, 1.0, 2.0
 _N_RIVALS = 12
 
 
@@ -101,11 +102,13 @@ def verdicts(candidates: Sequence[Candidate], hours: float) -> list[Verdict]:
     return sorted(found, key=lambda verdict: -verdict.odds)
 
 
-def with_caution(judged: Iterable[Verdict]) -> list[Verdict]:
+def with_caution(judged: Sequence[Verdict]) -> list[Verdict]:
     """The verdicts for a phrase that somebody gave, the likeliest song first."""
+    for_few = IF_NO_RIVALS * max(1 - (len(judged) - 1) / _N_RIVALS, 0)
 
     def cautious(verdict: Verdict) -> Verdict:
-        caution = SUNG_CAUTION if verdict.places[0].reading.is_sung else CAUTION
+        reading = verdict.places[0].reading
+        caution = CAUTION + IF_SUNG * reading.is_sung + for_few * (1 + reading.is_piece)
         return verdict._replace(odds=verdict.odds - caution)
 
     return sorted(map(cautious, judged), key=lambda verdict: -verdict.odds)

@@ -10,13 +10,15 @@ import numpy as np
 
 from qbp.features.convnet import sigmoid
 from qbp.search.judge.chains import chains, evidence_of
-from qbp.search.judge.several import several_inputs, several_odds
+from qbp.search.judge.several import chance_odds, several_inputs, several_odds
 from qbp.search.related.pieces import LEEWAY, Shared, note_gains
 from qbp.search.related.stock import share_in_runs
 from qbp.types import Songs
 
 # A chain with this much evidence needs no more.
 AMPLE = 30.0
+# A few songs cannot show that a figure is common, so a pair is never likelier than among so many.
+_FEWEST_SONGS = 100
 
 Chain = list[Shared]
 
@@ -52,7 +54,7 @@ class Relation(NamedTuple):
 
     @property
     def odds(self) -> float:
-        return float(several_odds(self.chance, self.inputs)[0])
+        return float(several_odds(min(self.chance, chance_odds(_FEWEST_SONGS)), self.inputs)[0])
 
     @property
     def confidence(self) -> float:

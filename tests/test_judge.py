@@ -152,3 +152,11 @@ def test_a_verifier_is_calibrated_like_the_default_method(library, riff):
     assert not any(
         map(qbp.results.is_in_likely_song, library.search(absent, sample_rate=RATE, method="snmf"))
     )
+
+
+def test_a_hopeless_piece_is_neither_the_first_hit_nor_confident(candidate):
+    junk = candidate(1, -8, 400)
+    junk = replace(junk, reading=replace(junk.reading, is_piece=True))
+    rivals = [candidate(number, odds - 3) for number, odds in enumerate(RIVALS, 2)]
+    first, second = as_matches(verdicts([candidate(1, -1), junk, *rivals], 3))[:2]
+    assert (first.partial, first.confident, second.confident) == (False, True, False)

@@ -18,7 +18,7 @@ from qbp.search.judge.ranker import rank
 from qbp.search.judge.revision import revised
 from qbp.search.lookups import Lookup, align_each, merged
 from qbp.search.phrase.readings import read_phrase
-from qbp.search.plan import N_CLOSE, PHRASE, SURE, Found, Readings, Round, is_unsure
+from qbp.search.plan import N_CLOSE, PHRASE, SURE, Found, Readings, Round
 from qbp.types import Limits, Match, Phrase, Songs
 
 
@@ -53,11 +53,10 @@ class Pipeline:
 
     def judged(self, readings: Readings, found: list[Candidate]) -> list[Verdict]:
         """Check the best places by the decomposition, and calibrate them all."""
-        # A singer misses many notes, and still means the whole phrase.
-        stays_whole = readings[-1].is_sung and not is_unsure(found)
         found = revised(self.songs, found) if self._decomposes else found
         judged = with_caution(verdicts(found, self.hours))
-        if judged and (judged[0].places[0].reading.is_piece or not stays_whole):
+        # A singer misses many notes, and still means the whole phrase.
+        if judged and (judged[0].places[0].reading.is_piece or not readings[-1].is_sung):
             places = cut_to_fit(self.songs, readings[-1], judged[0].places)
             judged[0] = judged[0]._replace(places=places)
         return judged

@@ -19,16 +19,16 @@ Pair = tuple[Query, Query]
 
 
 def together_table(run: Run) -> str:
-    """Up to six pairs for each song. An absent phrase's song is its name up to the last dash."""
+    """Up to six pairs for each song. The absent phrases are paired in their order."""
     by_song, rng = defaultdict(list), random.Random(0)
     for query in run.queries:
-        song = query.truth[0].song if query.truth else query.path.stem.rpartition("-")[0]
-        by_song[bool(query.truth), song].append(query)
-    pairs: dict[bool, list[Pair]] = {True: [], False: []}
-    for (is_present, _), own in by_song.items():
+        by_song[query.truth[0].song if query.truth else None].append(query)
+    nowhere = by_song.pop(None, [])
+    pairs: list[list[Pair]] = [[], list(zip(nowhere[::2], nowhere[1::2], strict=False))]
+    for own in by_song.values():
         every = list(combinations(own, 2))
-        pairs[is_present] += rng.sample(every, min(len(every), MOST_PAIRS))
-    firsts = [own[0] for (is_present, _), own in by_song.items() if is_present]
+        pairs[0] += rng.sample(every, min(len(every), MOST_PAIRS))
+    firsts = [own[0] for own in by_song.values()]
     strangers = list(pairwise(firsts))
     with run.open() as library:
 
@@ -37,7 +37,7 @@ def together_table(run: Run) -> str:
             return measures.judge(hits, pair[0].truth)
 
         present, absent, mixed = (
-            list(map_in_order(judge, each, jobs=run.jobs)) for each in (*pairs.values(), strangers)
+            list(map_in_order(judge, each, jobs=run.jobs)) for each in (*pairs, strangers)
         )
     shares = measures.song_at(present), measures.sure_at_1(present)
     rows = [["from one song", len(present), *(f"{100 * share:.1f}" for share in shares), ""]]

@@ -85,7 +85,8 @@ class Standings:
             same_key=keys_apart(keys, keys[best]) < 0.6,
             tempo_gap=(15 * np.abs(np.log(tempi / tempi[best]))).clip(max=2),
             far_rivals=self._rivals[owners, 5:].mean(axis=1) / 4,
-            **kinds_of(places),
+            # No label says that a piece is wrong in its own song, so it is judged like a whole.
+            **kinds_of(places) | {"is_piece": [0] * len(places)},
         )
 
 
@@ -97,7 +98,8 @@ def verdicts(candidates: Sequence[Candidate], hours: float) -> list[Verdict]:
     song_odds = log_odds("song", standings.song_inputs()).tolist()
     bounds = np.cumsum(list(map(len, standings.songs)))
     place_odds = np.split(log_odds("in_song", standings.place_inputs()), bounds[:-1])
-    each = zip(song_odds, standings.songs, place_odds, strict=True)
+    # Within a song the ranker's order stands.
+    each = zip(song_odds, standings.songs, map(np.minimum.accumulate, place_odds), strict=True)
     found = (Verdict(places[0].song_id, odds, places, own) for odds, places, own in each)
     return sorted(found, key=lambda verdict: -verdict.odds)
 

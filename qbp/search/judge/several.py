@@ -20,7 +20,9 @@ _MOST_SONGS = 400
 # About one part in eight cannot be heard in its own song, so a miss says no more than this.
 _LEAST_EVIDENCE = -2.0
 # One phrase alone cannot show that a song holds them all, so its log odds count up to here.
-_MOST_ALONE = 3.0
+_MOST_ALONE = 1.0
+# Phrases that must bear each other out need less caution than one: each gets these log odds back.
+_LESS_CAUTION = 0.5
 
 
 def chance_odds(n_songs: int) -> float:
@@ -52,7 +54,8 @@ def phrase_inputs(
 
 def together(each: Sequence[Sequence[Verdict]], n_songs: int) -> list[list[Verdict]]:
     """Each phrase's verdicts again, with the odds that a song holds them all, likeliest first."""
-    song_ids, best, inputs = phrase_inputs(each, n_songs)
+    bolder = [[one._replace(odds=one.odds + _LESS_CAUTION) for one in own] for own in each]
+    song_ids, best, inputs = phrase_inputs(bolder, n_songs)
     joint = dict(zip(song_ids, several_odds(best, inputs).tolist(), strict=True))
 
     def shared(verdict: Verdict) -> Verdict:

@@ -20,7 +20,8 @@ _MOST_SONGS = 400
 # About one part in eight cannot be heard in its own song, so a miss says no more than this.
 _LEAST_EVIDENCE = -2.0
 # One phrase alone cannot show that a song holds them all, so its log odds count up to here.
-_MOST_ALONE = 1.0
+# It is lower in use than in the fit, which has no phrases from two different songs.
+_MOST_ALONE, _MOST_ALONE_IN_USE = 3.0, 1.0
 # Phrases that must bear each other out need less caution than one: each gets these log odds back.
 _LESS_CAUTION = 0.5
 
@@ -38,7 +39,7 @@ def several_odds(best: ArrayLike, inputs: np.ndarray) -> np.ndarray:
 
 
 def phrase_inputs(
-    each: Sequence[Sequence[Verdict]], n_songs: int
+    each: Sequence[Sequence[Verdict]], n_songs: int, most_alone: float = _MOST_ALONE
 ) -> tuple[list[int], np.ndarray, np.ndarray]:
     """Given each phrase's verdicts: all their songs, and the arguments of `several_odds`."""
     song_ids = list(dict.fromkeys(verdict.song_id for own in each for verdict in own))
@@ -47,7 +48,7 @@ def phrase_inputs(
     evidence = (odds - chance_odds(n_songs)).clip(_LEAST_EVIDENCE)
     # A phrase that is surely in another song, and not in this one, speaks against it.
     elsewhere = odds.max(axis=1, keepdims=True, initial=0) * sigmoid(-odds)
-    best = odds.max(axis=0).clip(max=_MOST_ALONE) - elsewhere.sum(axis=0)
+    best = odds.max(axis=0).clip(max=most_alone) - elsewhere.sum(axis=0)
     further = evidence.sum(axis=0) - evidence.max(axis=0)
     return song_ids, best, several_inputs(n_further=len(each) - 1, further=further)
 
@@ -55,7 +56,7 @@ def phrase_inputs(
 def together(each: Sequence[Sequence[Verdict]], n_songs: int) -> list[list[Verdict]]:
     """Each phrase's verdicts again, with the odds that a song holds them all, likeliest first."""
     bolder = [[one._replace(odds=one.odds + _LESS_CAUTION) for one in own] for own in each]
-    song_ids, best, inputs = phrase_inputs(bolder, n_songs)
+    song_ids, best, inputs = phrase_inputs(bolder, n_songs, _MOST_ALONE_IN_USE)
     joint = dict(zip(song_ids, several_odds(best, inputs).tolist(), strict=True))
 
     def shared(verdict: Verdict) -> Verdict:

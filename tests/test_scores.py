@@ -1,8 +1,6 @@
 """MusicXML and ABC as phrases. At the usual tempo a quarter note lasts half a second."""
 
 import json
-import subprocess
-import sys
 import zipfile
 
 import pytest
@@ -14,6 +12,11 @@ from qbp.library.phrases import Cut, load_phrase
 DOCTYPE = '<!DOCTYPE score-partwise PUBLIC "-//Recordare//DTD MusicXML 4.0 Partwise//EN" "p.dtd">'
 OPEN = '<barline location="left"><repeat direction="forward"/></barline>'
 CLOSE = '<barline><repeat direction="backward"/></barline>'
+UNOPENED = '<barline><ending number="2" type="stop"/></barline>'
+BAR_REST = '<note><rest measure="yes"/><duration>3</duration></note>'
+SEGNO, CODA = (
+    f"<direction><direction-type><{s}/></direction-type></direction>" for s in ("segno", "coda")
+)
 IN_B_FLAT = (
     "<attributes><transpose><diatonic>-1</diatonic><chromatic>-2</chromatic></transpose>"
     "</attributes>"
@@ -43,6 +46,19 @@ def ending(number, music):
         f'<barline><ending number="{number}" type="{t}"/></barline>' for t in ("start", "stop")
     )
     return start + music + stop
+
+
+def words(text):
+    return f"<direction><direction-type><words>{text}</words></direction-type></direction>"
+
+
+def style(kind, edge, text=""):
+    sign = f'<{kind} type="{edge}">{text}</{kind}>'
+    return f"<attributes><measure-style>{sign}</measure-style></attributes>"
+
+
+def meter(beats):
+    return f"<attributes><time><beats>{beats}</beats><beat-type>4</beat-type></time></attributes>"
 
 
 def musicxml(*parts, doctype=DOCTYPE):
@@ -90,6 +106,13 @@ def quarters(path, track=None):
         ("K:D =c", "C F", [60, 66]),
         ("K:G middle=d", "B F", [71, 66]),
         ("K:bass", "F", [65]),
+        ("K:C#", "B F", [72, 66]),
+        ("K:Es", "A D", [68, 62]),
+        ("", "F B|c", [65, 71, 72]),
+        ("m: ~G3 = G{A}GF\nK:C", "~G3 ~G2", [67, 67, 65, 67]),
+        ("m: Mn2 = n/o/n/m/\nK:G", '"Mc2"MG2 Mc2', [67, 69, 67, 66, 72, 74, 72, 71]),
+        ("K:C", "C D|\n\nE F|\n\nFrom a fiddler | edited by Abe\nG A|", [60, 62, 64, 65]),
+        ("K:C", "C D|\nPlay it twice", [60, 62]),
         ("K:C", "F [K:G] F\nK:F\nB F", [65, 66, 70, 65]),
         ("K:C", "[^FA] F f", [66, 69, 66, 78]),
         ("%%propagate-accidentals octave\nK:C", "^F F f", [66, 66, 77]),
@@ -108,6 +131,8 @@ def test_abc_pitches(save, header, body, expected):
     ("body", "expected"),
     [
         ("C2 D/ z/ E3/2", [(0, 2), (2, 2.5), (3, 4.5)]),
+        ("C3// D/2/ E", [(0, 0.75), (0.75, 1), (1, 2)]),
+        ("Q:1/4=60 bpm\nC [Q:1/8 1/8=ca. 240]D", [(0, 2), (2, 2.5)]),
         ("C>(D E)<F", [(0, 1.5), (1.5, 2), (2, 2.5), (2.5, 4)]),
         ("(3CDE F", [(0, 0.67), (0.67, 1.33), (1.33, 2), (2, 3)]),
         ("^C2-|C C", [(0, 3), (3, 4)]),
@@ -131,6 +156,15 @@ def test_abc_times(save, body, expected):
         ("K:C", "|:C|1 D|E:|2 F||G:|", "CDECFGG"),
         ("K:C", "|:C|[1,2 D:|\n[3 E|]", "CDCDCE"),
         ("K:C", "|:C|1 D:|2 E|:F|1 G:|2 A|]", "CDCEFGFA"),
+        ("K:C", "|:G|1 A:|2 B|\nC|D:|", "GAGBCDCD"),
+        ("K:C", "|:G|1 A:|2 B|C|1 D:|2 E|]", "GAGBCDCE"),
+        ("K:C", "|:G|1 A||B:|2 C||", "GABGC"),
+        ("K:C", "|:G|A:|2 B|]", "GAGAB"),
+        ("K:C", "|:G|!fine!A:|B|C!D.C.!|]", "GAGABCGA"),
+        ("K:C", 'G|SA|B "^Fine"||C|]"D.S. al Fine"', "GABCAB"),
+        ("K:C", "G O|A!D.C.alcoda!||O|:B:|", "GAGBB"),
+        ("U:W=!segno!\nK:C", "G|WA|B!D.S.!|]", "GABAB"),
+        ("K:C", '"D"G|"C"A|"Washington, D.C."B|]', "GAB"),
         ("P:(AB)2A\nK:C", "P:A\nC:|\nP:B\nD|", "CCDCCDCC"),
         ("P:Play it twice\nK:C", "P:A\nC|\nP:B\nD|", "CD"),
     ],
@@ -171,10 +205,76 @@ def test_musicxml_ties_tempo_and_transposition(save):
         ([note("C"), OPEN + note("D"), note("E") + CLOSE, note("F")], "CDEDEF"),
         ([note("C"), ending(1, note("D") + CLOSE), ending(2, note("E"))], "CDCE"),
         ([note("C") + '<sound fine="yes"/>', note("D") + '<sound dacapo="yes"/>'], "CDC"),
+        ([note("G") + words("Fine"), note("A") + words("Menuetto da capo")], "GAG"),
+        (
+            [
+                note("G"),
+                SEGNO + note("A") + CODA,
+                note("B") + words("D.S. al Coda"),
+                CODA + note("C"),
+            ],
+            "GABAC",
+        ),
+        (
+            [
+                note("G") + '<sound tocoda="x"/>',
+                note("A") + '<sound dacapo="yes"/>',
+                OPEN + '<sound coda="x"/>' + note("B"),
+                ending(1, note("C") + CLOSE),
+                ending(2, note("D")),
+            ],
+            "GAGBCBD",
+        ),
+        ([note("G"), note("A") + UNOPENED + CLOSE, ending(2, note("B"))], "GAGB"),
+        ([note("G") + words("gli DC"), note("A")], "GA"),
+        ([note("G"), note("A") + CLOSE, ending(2, note("B")), note("C")], "GAGABC"),
+        ([note("G"), ending(1, note("A")), note("B") + CLOSE, ending(2, note("C"))], "GABGC"),
+        (
+            [
+                note("G"),
+                ending(1, note("A") + CLOSE),
+                ending(2, OPEN + note("B")),
+                note("C") + CLOSE,
+            ],
+            "GAGBCBC",
+        ),
+        (
+            [
+                note("G"),
+                note("A"),
+                style("measure-repeat", "start", 2),
+                "",
+                style("measure-repeat", "stop"),
+            ],
+            "GAGA",
+        ),
+        (
+            [note("G"), style("slash", "start") + note("B"), style("slash", "stop") + note("A")],
+            "GA",
+        ),
+        ([note("G") + note("B", 1, "<stem>none</stem><notehead>slash</notehead>")], "G"),
+        ([note("G").replace("<octave>", "<alter>-0.3</alter><octave>")], "G"),
     ],
 )
 def test_musicxml_repeats(save, bars, expected):
     assert letters(save(musicxml(bars))) == expected
+
+
+def test_another_parts_whole_bar_rest_does_not_stretch_a_pickup(save):
+    tune = [meter(3) + note("G"), note("C", 2), note("D")]
+    assert quarters(save(musicxml(tune, [meter(3) + BAR_REST] * 3))) == [(0, 1), (1, 3), (4, 5)]
+
+
+@pytest.mark.parametrize("skip", [2, 7])
+def test_a_skip_fills_the_bar_and_no_more(save, skip):
+    first = meter(3) + note("G") + f"<forward><duration>{skip}</duration></forward>"
+    assert quarters(save(musicxml([first, note("A")]))) == [(0, 1), (3, 4)]
+
+
+@pytest.mark.parametrize("gap", ["\n", "\n\n"])
+def test_tunes_need_no_numbers(save, gap):
+    path = save(gap.join(["T:One\nK:C\nC D|", "T:Two\nK:G\nF G|", "T:Three\nK:F\nB|"]))
+    assert [pitches(path, track) for track in range(3)] == [[60, 62], [66, 67], [70]]
 
 
 def test_a_zipped_score_is_known_without_its_name_and_is_cut(tmp_path):
@@ -210,6 +310,10 @@ def test_no_entity_is_expanded_and_no_dtd_is_read(save):
         ("words.abc", "Only words.", "no ABC tune"),
         ("key.abc", abc("C D", "K:Q"), "K:Q"),
         ("endless.abc", abc("P:A\nC", "P:((A30)30)30\nK:C"), "sections"),
+        ("wide.xml", musicxml([meter(999) + BAR_REST]), "time signature"),
+        ("wide.abc", abc("Z", "M:100000/4\nK:C"), "time signature"),
+        ("macro.abc", abc("~" * 999, f"m:~={'C' * 999}\nK:C"), "characters"),
+        ("nan.xml", musicxml([note("C", "nan")]), "<duration>nan"),
         ("often.xml", musicxml([note("C") + CLOSE.replace("/>", ' times="9999"/>')]), "repeats"),
     ],
     ids=lambda value: value[:12],
@@ -218,18 +322,6 @@ def test_a_bad_score_is_explained(save, name, content, cause):
     with pytest.raises(qbp.AudioError, match=f"{name}: .*{cause}") as raised:
         load_phrase(save(content, name), name, Cut(), None)
     assert "WAV" not in str(raised.value)
-
-
-def test_a_missing_extra_is_named(save, monkeypatch):
-    monkeypatch.setitem(sys.modules, "music21.musicxml.xmlToM21", None)
-    monkeypatch.delitem(sys.modules, "qbp.audio.score.musicxml", raising=False)
-    with pytest.raises(qbp.AudioError, match="pip install music21"):
-        read_score(save(musicxml([note("C")])))
-
-
-def test_other_phrases_do_not_import_music21():
-    code = "import sys, qbp.cli, qbp.library.phrases; print('music21' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
 
 
 def test_a_score_is_found(library, planted, run_qbp, save):

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from qbp.audio.notes import Note
+from qbp.audio.score.abc_tunes import read_abc
 from qbp.audio.score.kinds import ABC, is_score, kind_of
+from qbp.audio.score.musicxml import read_musicxml
 from qbp.errors import AudioError
 
 __all__ = ["is_score", "read_score"]
@@ -11,31 +13,13 @@ __all__ = ["is_score", "read_score"]
 
 def read_score(path: Path, *, track: int | None = None) -> tuple[tuple[Note, ...], list[str]]:
     """The notes of all parts or of one, from 0, and the options that choose each part."""
-    kind = kind_of(path)
+    read = read_abc if kind_of(path) == ABC else read_musicxml
     try:
-        # music21 is optional, and slow to import.
-        if kind == ABC:
-            from qbp.audio.score.abc_tunes import read_abc
-
-            notes, names = read_abc(path, track)
-        else:
-            from qbp.audio.score.musicxml import read_musicxml
-
-            notes, names = read_musicxml(path, track)
+        notes, names = read(path, track)
     except AudioError as error:
         raise AudioError(f"{path}: {error}") from error
-    except ImportError as error:
-        raise AudioError(
-            f"{path}: is {kind}, which needs an optional package. Run `pip install music21`, "
-            "or export the part as MIDI."
-        ) from error
     except OSError as error:
         raise AudioError(f"{path}: {error.strerror}. Check the path and permissions.") from error
-    except Exception as error:  # music21 raises errors of any class for a damaged score.
-        cause = " ".join(str(error).split())[:120] or type(error).__name__
-        raise AudioError(
-            f"{path}: damaged {kind} file ({cause}). Correct it, or export it again."
-        ) from error
     choices = _choices(names)
     if track is not None and names and not notes:
         raise AudioError(

@@ -1,27 +1,23 @@
-"""Lay out one voice of an ABC tune in bars.
+"""Lay out one voice of an ABC tune in bars."""
 
-music21 reads each note, but not the line as a whole: it takes `[K:D]` for a chord, loses a note
-under a fermata and the rests `x` and `Z`, and knows only first and second endings.
-"""
-
+import math
 import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from music21 import pitch
-from music21.abcFormat import ABCNote
-
 from qbp.audio.score.abc_fields import ALTERATIONS, Fields
+from qbp.audio.score.abc_macros import expanded
 from qbp.audio.score.abc_voices import FIELD
-from qbp.audio.score.bar_order import Signs
-from qbp.audio.score.timing import Bar, Written, check_passes
+from qbp.audio.score.signs import TARGETS, Signs, marks_in
+from qbp.audio.score.timing import SEMITONES, Bar, Written, bar_length, check_passes
 
-_LENGTH = r"\d{0,3}(?:/\d{1,3}|/{1,3})?"
+_LENGTH = r"\d{0,3}(?:/\d{0,3}){0,6}"
 _NOTE = re.compile(rf"(\^\^?|__?|=)?([A-Ga-g][,']{{0,6}})({_LENGTH})( *\.?-)?")
 # What matches none of these, such as a slur or a bowing, changes neither pitch nor time.
 _SYMBOL = re.compile(
     rf"""
-    (?P<silent>"[^"]*"|![^!|\s]*!|\+[^+|\s]*\+|\{{[^{{}}]*\}})
+    (?P<words>"[^"]*"|![^!|\s]*!|!D\.?[CS][\w. ]*!|\+[^+|\s]*\+|[SO])
+    | (?P<silent>\{{[^{{}}]*\}})
     | \[(?P<field>[A-Za-z]:[^\[\]]*)\]
     | (?P<line>(?:\[(?=\|)|[:|])[|:\]]*)
     | (?:\[|(?<=[|:])\ ?)(?P<ending>\d\d?(?:[-,]\d\d?)*)
@@ -36,6 +32,7 @@ _SYMBOL = re.compile(
     """,
     re.VERBOSE | re.ASCII,
 )
+_SHORT_SIGNS = {"S": "segno", "O": "coda"}
 _USUAL_TUPLETS = {2: 3, 3: 2, 4: 3, 6: 2, 8: 3}
 
 
@@ -55,12 +52,13 @@ def read_sections(header: list[str], lines: list[str], part: int) -> list[Sectio
         fields.read(line)
     fields.unit = fields.unit_length  # A later change of meter leaves it alone.
     reader = _Reader(fields, part)
-    for line in lines:
+    for line in expanded(header, lines):
         if FIELD.match(line):
             reader.read("field", line)
         else:
             for symbol in _SYMBOL.finditer(line):
                 reader.read(symbol.lastgroup or "", symbol[symbol.lastgroup or 0])
+            reader.settle_marks()
     reader.read("line", "|")
     return reader.sections
 
@@ -73,6 +71,7 @@ class _Reader:
         self._fields, self._part = fields, part
         self._bar, self._signs, self._in_repeat = Bar(), Signs(), False
         self._now = 0.0
+        self._marks: dict[str, str] = {}  # They wait for the next note or bar line.
         self._accidentals: dict[str, int] = {}
         self._tied: dict[str, int] = {}
         self._n_in_tuplet, self._tuplet_ratio, self._broken_ratio = 0, 1.0, 1.0
@@ -85,18 +84,29 @@ class _Reader:
             self._held = [(name, note._replace(tied=True)) for name, note in self._held]
         elif kind == "broken":
             self._break_rhythm(text)
+        elif kind == "words":
+            self._marks |= marks_in(_SHORT_SIGNS.get(text, text[1:-1]))
         elif kind != "silent":
             self._release()
             self._read_after_note(kind, text)
 
+    def settle_marks(self) -> None:
+        """With no note after them, targets wait for the next bar, and others end the latest."""
+        is_open, earlier = self._bar.length or self._held_length, self.sections[-1].signs
+        for mark in self._marks.keys() - TARGETS:
+            signs = self._signs if is_open or not earlier else earlier[-1]
+            signs.marks[mark] = self._marks.pop(mark)
+
     def _read_after_note(self, kind: str, text: str) -> None:
+        if self._marks and kind in ("note", "chord", "rest", "bars_rest"):
+            for mark in self._marks.keys() - ({"coda"} if self._now else set()):
+                self._signs.marks[mark] = self._marks.pop(mark)
         if kind in ("note", "chord"):
             self._strike(text)
         elif kind == "rest":
             self._held_length = _units(text) * self._next_unit()
         elif kind == "bars_rest":
-            beats, beat = self._fields.meter
-            self._held_length = int(text or 1) * 4 * beats / beat
+            self._held_length = int(text or 1) * bar_length(*self._fields.meter)
         elif kind == "tuplet":
             self._start_tuplet(text)
         elif kind == "overlay":
@@ -172,18 +182,20 @@ class _Reader:
             signs[-1].passes = n_dots + 1
         if line not in ("|", ":", "[|]"):
             # With no opening sign, a repeat goes back to the latest double bar.
-            self._signs = Signs(self._signs.opens_repeat or opens or not self._in_repeat)
+            self._signs.opens_repeat |= opens
+            self._signs.follows_double_bar, self._signs.endings = not self._in_repeat, frozenset()
             self._in_repeat = opens or (self._in_repeat and not closes)
 
     def _start_ending(self, numbers: str) -> None:
         self._close_bar()
-        self._signs, self._in_repeat = Signs(), False
+        self._signs, self._in_repeat = Signs(marks=self._signs.marks), False
         for span in numbers.split(","):
             ends = list(map(int, span.split("-")))
             check_passes(max(ends))
-            self._signs.endings.update(range(ends[0], ends[-1] + 1))
+            self._signs.endings |= set(range(ends[0], ends[-1] + 1))
 
     def _close_bar(self) -> None:
+        self.settle_marks()
         if self._bar.length:
             self.sections[-1].bars.append(self._bar)
             self.sections[-1].signs.append(self._signs)
@@ -191,11 +203,13 @@ class _Reader:
         self._now, self._accidentals = 0.0, {}
 
 
-@lru_cache(maxsize=1024)
 def _natural_pitch(name: str) -> int:
-    return round(pitch.Pitch(ABCNote().getPitchName(name)[0]).ps)
+    octave = 5 + name[0].islower() + name.count("'") - name.count(",")
+    return 12 * octave + SEMITONES[name[0].upper()]
 
 
 @lru_cache(maxsize=1024)
 def _units(length: str) -> float:
-    return float(ABCNote().getQuarterLength(length, forceDefaultQuarterLength=1.0))
+    """Each slash divides by the number after it, or else by two."""
+    count, *divisors = length.split("/")
+    return int(count or 1) / math.prod(int(each or 2) or 1 for each in divisors)

@@ -8,14 +8,13 @@ from pathlib import Path
 
 from qbp.audio.notes import Note
 from qbp.audio.score.abc_bars import Section, read_sections
-from qbp.audio.score.abc_voices import Tune, Voice, split_tunes
+from qbp.audio.score.abc_voices import Tune, Voice, check_size, split_tunes
 from qbp.audio.score.bar_order import playing_order
 from qbp.audio.score.timing import Bar, check_passes, sounded
 from qbp.errors import AudioError
 from qbp.text.encodings import decode
 
 MAX_ABC_BYTES = 2_000_000
-_MAX_TUNE_CHARACTERS = 100_000
 # Anything else in that field is a remark, such as "P:Play twice".
 _SECTION_ORDER = re.compile(r"P:([A-Z\d(). ]{1,80})")
 _COUNTED = re.compile(r"(?:([A-Z])|\(([A-Z]*)\)(?=\d))(\d+)|\(([A-Z]*)\)")
@@ -35,23 +34,23 @@ def read_abc(path: Path, track: int | None) -> tuple[list[Note], list[str]]:
             "Copy the tune to a file of its own."
         )
     if not (tunes := split_tunes(decode(content))):
-        raise AudioError("holds no ABC tune. A tune needs a K: line, and its notes below that.")
+        raise AudioError("holds no ABC tune. Write a header such as X:1 and K:G, then the notes.")
     tracks = [(tune, number) for tune in tunes for number in range(len(tune.voices))]
     names = [_track_name(tune, tune.voices[n], len(tunes) > 1) for tune, n in tracks]
     if track is None:
         if len(tunes) > 1:
             _tell_of_other_tunes(tunes[0].title, len(tunes))
-        return _play(tunes[0], None), names
+        return play(tunes[0], None), names
     if not 0 <= track < len(tracks):
         return [], names
     tune, number = tracks[track]
-    return _play(tune, number), names
+    return play(tune, number), names
 
 
 def _track_name(tune: Tune, voice: Voice, among_tunes: bool) -> str:
     if len(tune.voices) == 1:
         return tune.title
-    return f"{tune.title}: {voice.name}" if among_tunes else voice.name
+    return f"{tune.title[:60]}: {voice.name}" if among_tunes else voice.name
 
 
 @lru_cache(maxsize=64)  # A plot reads the file again.
@@ -61,15 +60,14 @@ def _tell_of_other_tunes(title: str, n_tunes: int) -> None:
     )
 
 
-def _play(tune: Tune, wanted: int | None) -> list[Note]:
-    n_characters = sum(len(line) for voice in tune.voices for line in tune.header + voice.lines)
-    if n_characters > _MAX_TUNE_CHARACTERS:
-        raise AudioError(
-            f"has a tune of over {_MAX_TUNE_CHARACTERS:,} characters. Copy out just the phrase."
-        )
+def play(tune: Tune, wanted: int | None = None) -> list[Note]:
+    """The notes of all voices or of one."""
+    header, n_characters = tune.shared + tune.header, 0
+    for voice in tune.voices:
+        check_size(n_characters := n_characters + sum(map(len, header + voice.lines)))
     order = _section_order(tune.header)
     # Every voice is read, since any of them may set the tempo.
-    voices = (read_sections(tune.header, voice.lines, n) for n, voice in enumerate(tune.voices))
+    voices = (read_sections(header, voice.lines, n) for n, voice in enumerate(tune.voices))
     return sounded((_bars_as_played(sections, order) for sections in voices), wanted)
 
 
@@ -96,5 +94,7 @@ def _bars_as_played(sections: list[Section], order: str) -> Iterator[Bar]:
     else:
         bars = [bar for section in sections for bar in section.bars]
         sections = [Section("", bars, [signs for section in sections for signs in section.signs])]
+    distinct = {section.name: section for section in sections}
+    orders = {name: playing_order(section.signs) for name, section in distinct.items()}
     for section in sections:
-        yield from (section.bars[n] for n in playing_order(section.signs))
+        yield from (section.bars[n] for n in orders[section.name])

@@ -1,11 +1,20 @@
 """Split an ABC file into tunes, and those into voices."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from qbp.errors import AudioError
+
 FIELD = re.compile(r"[A-Za-z+]:(?![|:])")
+NOT_NOTES = r'"[^"]*"|![^!|]*!|\+[^+|\s]*\+|\[[A-Za-z]:[^\[\]]*\]'
+MAX_TUNE_CHARACTERS = 100_000
+
+_NOT_NOTES = re.compile(NOT_NOTES)
+_LETTER, _NO_SYMBOL = re.compile(r"[^\W\d_]"), re.compile(r"[^\W\d_A-Za-guvx-z]")
+_SHARED_FIELDS, _MOST_SHARED = ("L:", "M:", "Q:", "I:", "m:", "U:"), 120
 _COMMENT = re.compile(r"(?<!\\)%.*")
-_VOICE = re.compile(r"\[V:([^\]]*)\]")
+_VOICE = re.compile(r"\[V:([^\[\]]*)\]")
 _MIDI_VOICE = re.compile(r"^I:MIDI\s+(transpose|channel)\b")
 _NAME = re.compile(r'\b(?:name|nm)=(?:"([^"]*)"|(\S+))')
 
@@ -22,35 +31,92 @@ class Voice:
 
 @dataclass
 class Tune:
+    """`shared` are the file's fields, which hold unless its own `header` says otherwise."""
+
     title: str
+    shared: list[str]
     header: list[str]
     voices: list[Voice]
 
 
+def check_size(n_characters: int) -> None:
+    if n_characters > MAX_TUNE_CHARACTERS:
+        raise AudioError(
+            f"has a tune of over {MAX_TUNE_CHARACTERS:,} characters. Copy out just the phrase."
+        )
+
+
 def split_tunes(text: str) -> list[Tune]:
-    """The tunes that hold any music. The fields before the first `X:` belong to them all."""
+    """The tunes that hold any music. The fields before the first tune belong to them all."""
     blocks: list[list[str]] = [[]]
-    for raw in text.splitlines():
-        line = raw.strip()
+    for line in _lines(text):
         if line.startswith("X:"):
             blocks.append([])
-        kept = _COMMENT.sub("", f"I:{line[2:]}" if line.startswith("%%") else line).strip()
-        if kept or not line:
-            blocks[-1].append(kept)
-    shared = [line for line in blocks[0] if line.startswith(("L:", "M:", "Q:", "I:"))][-20:]
-    tunes = [_tune([*shared, *block]) for block in blocks[1:]] or [_tune(blocks[0])]
+        blocks[-1].append(line)
+    shared = []
+    if len(blocks) > 1 and not ({"K:"} <= _names(blocks[0]) and any(map(_has_bars, blocks[0]))):
+        shared = [line for line in blocks.pop(0) if line.startswith(_SHARED_FIELDS)][-_MOST_SHARED:]
+    tunes = (_tune(shared, lines) for block in blocks for lines in _unnumbered_tunes(block))
     return [tune for tune in tunes if tune.voices]
 
 
-def _tune(lines: list[str]) -> Tune:
-    key = next((n for n, line in enumerate(lines) if line.startswith("K:")), len(lines))
-    header = [line for line in lines[: key + 1] if FIELD.match(line)]
+def _lines(text: str) -> Iterator[str]:
+    """Without comments and typeset text. A directive becomes an `I:` field."""
+    in_text = False
+    for line in map(str.strip, text.splitlines()):
+        if line.startswith(("%%begintext", "%%endtext", "X:")):
+            in_text = line.startswith("%%begin")
+        kept = _COMMENT.sub("", f"I:{line[2:]}" if line.startswith("%%") else line).strip()
+        if (kept or not line) and not in_text:
+            yield kept
+
+
+def _unnumbered_tunes(block: list[str]) -> Iterator[list[str]]:
+    """Without its `X:`, a further tune shows by the header that follows some music."""
+    first, gap, has_music = 0, 0, False
+    is_numbered = "X:" in _names(block[:1])
+    for n, line in enumerate(block):
+        if not line or FIELD.match(line) or _is_prose(line):
+            continue
+        between = block[gap:n]
+        blank = between.index("") if "" in between else 0
+        names = _names(between[blank:])
+        has_title = "T:" in names and ("" in between or ("K:" in names and not is_numbered))
+        if has_music and (
+            has_title or ("" in between and {"K:", "M:"} <= names and not is_numbered)
+        ):
+            yield block[first : gap + blank]
+            first = gap + blank
+        gap, has_music = n + 1, True
+    yield block[first:]
+
+
+def _names(lines: list[str]) -> set[str]:
+    return {line[:2] for line in lines}
+
+
+def _is_prose(line: str, most_share: float = 0.25) -> bool:
+    """Words have letters that are neither notes nor usual ornaments."""
+    bare = _NOT_NOTES.sub("", line)
+    return len(_NO_SYMBOL.findall(bare)) > most_share * len(_LETTER.findall(bare))
+
+
+def _has_bars(line: str) -> bool:
+    return "|" in line and not FIELD.match(line) and not _is_prose(line, most_share=0)
+
+
+def _tune(shared: list[str], lines: list[str]) -> Tune:
+    """The header ends with its key, or else where the music begins."""
+    ends = (n + line.startswith("K:") for n, line in enumerate(lines) if _ends_header(line))
+    music = (n for n, line in enumerate(lines) if line and not FIELD.match(line))
+    end = next(ends, None) or (next(music, 0) if _names(lines) & {"X:", "M:", "L:"} else 0)
+    header = [line for line in lines[:end] if FIELD.match(line)]
     voices: dict[str, Voice] = {}
 
     def enter(description: str) -> Voice:
         label = "".join(description.split()[:1])
         voice = voices.setdefault(label, Voice(f"voice {label}" if label else ""))
-        if name := _NAME.search(description):
+        if name := _NAME.search(description[:200]):
             voice.name = name[1] or name[2] or voice.name
         voice.lines.append(f"V:{description}")
         return voice
@@ -64,7 +130,7 @@ def _tune(lines: list[str]) -> Tune:
         else:
             common.append(line)
     current, section = next(iter(voices.values()), None), ""
-    for line in _until_free_text(lines[key + 1 :]):
+    for line in _until_free_text(lines[end:]):
         if line.startswith("V:"):
             current = enter(line[2:])
         elif line.startswith("P:"):  # It is written once, and holds for every voice.
@@ -80,15 +146,23 @@ def _tune(lines: list[str]) -> Tune:
                     current.lines += [piece] if current.section == section else [section, piece]
                     current.has_music, current.section = True, section
     title = next((line[2:].strip() for line in header if line.startswith("T:")), "")
-    return Tune(title, common, [voice for voice in voices.values() if voice.has_music])
+    return Tune(title, shared, common, [voice for voice in voices.values() if voice.has_music])
 
 
-def _until_free_text(body: list[str]) -> list[str]:
+def _ends_header(line: str) -> bool:
+    return line.startswith("K:") or _has_bars(line)
+
+
+def _until_free_text(body: list[str]) -> Iterator[str]:
     """A blank line ends a tune. Pasting adds such lines, so bars that follow one still count."""
-    kept, after_blank, in_text = [], False, False
+    has_music = after_blank = False
     for line in body:
-        in_text = line.startswith("I:begintext") or (in_text and not line.startswith("I:endtext"))
-        after_blank = after_blank or not line
-        if line and not in_text and (not after_blank or "|" in line or FIELD.match(line)):
-            kept.append(line)
-    return kept
+        if not line:
+            after_blank = has_music
+        elif FIELD.match(line):
+            yield line
+        elif after_blank and _is_prose(line, most_share=0):
+            return
+        elif "|" in line or not (after_blank or _is_prose(line)):
+            has_music = True
+            yield line

@@ -40,7 +40,8 @@ def kind_of(path: Path) -> str | None:
     text = head.replace(b"\0", b"").removeprefix(codecs.BOM_UTF8).lstrip()
     if text.startswith(b"<"):
         return MUSICXML if _XML_SCORE.search(text) else promised
-    return ABC if _ABC_KEY.search(text) and len(set(_ABC_FIELD.findall(text))) > 1 else promised
+    has_fields = len(set(_ABC_FIELD.findall(text))) > 1
+    return ABC if has_fields and (b"|" in text or _ABC_KEY.search(text)) else promised
 
 
 def _zips_a_score(path: Path, head: bytes) -> bool:

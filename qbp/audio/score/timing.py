@@ -10,6 +10,8 @@ from qbp.errors import AudioError
 
 MAX_PLAYED_NOTES = 200_000
 MAX_PASSES = 32
+MAX_BEATS = 500
+SEMITONES = dict(zip("CDEFGAB", (0, 2, 4, 5, 7, 9, 11), strict=True))
 
 _USUAL_QUARTERS_PER_MINUTE = 120.0
 _TOUCHING_QUARTERS = 0.01
@@ -46,6 +48,12 @@ def check_passes(count: int) -> None:
         raise AudioError(f"repeats a passage over {MAX_PASSES} times. Export just the phrase.")
 
 
+def bar_length(beats: int, beat: int) -> float:
+    if beats > MAX_BEATS:
+        raise AudioError(f"has a bar of over {MAX_BEATS} beats. Correct its time signature.")
+    return 4 * beats / beat
+
+
 def sounded(staves: Iterable[Iterable[Bar]], track: int | None) -> list[Note]:
     """The notes of all parts or of one. Each of `staves` is bars in playing order, from time 0.
 
@@ -56,7 +64,8 @@ def sounded(staves: Iterable[Iterable[Bar]], track: int | None) -> list[Note]:
     for bars in staves:
         now = 0.0
         for bar in bars:
-            check_played(n_played := n_played + 1 + sum(map(len, bar.notes.values())))
+            n_played += 1 + len(bar.tempi) + sum(map(len, bar.notes.values()))
+            check_played(n_played)
             tempi.update({now + place: tempo for place, tempo in bar.tempi.items()})
             for number, notes in bar.notes.items():
                 parts.setdefault(number, []).extend(
@@ -97,6 +106,6 @@ def _clock(tempi: Mapping[float, float]) -> Callable[[float], float]:
         return before + (place - since) * 60 / tempo
 
     for place, tempo in sorted(tempi.items()):
-        if place >= 0 and tempo > 0:
+        if place >= 0 and 1 <= tempo <= 10_000:
             changes.append((place, seconds(place), tempo))
     return seconds

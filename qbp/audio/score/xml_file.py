@@ -2,6 +2,8 @@
 
 import re
 import zipfile
+import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, NoReturn
 from xml.etree.ElementTree import Element, SubElement, TreeBuilder
@@ -13,7 +15,9 @@ from qbp.text.encodings import decode
 
 _CONTAINER = "META-INF/container.xml"
 _MAX_ELEMENTS = 1_000_000
-_DECLARED_ENCODING = re.compile(rb"<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_DECLARED_ENCODING = re.compile(rb"<\?xml[^>]{0,99}encoding=[\"'](?!(?i:utf|puny|idna))([\w.-]+)")
+# zipfile raises the last two for a password or an unknown feature, and for a wrong offset.
+_DAMAGE = expat.ExpatError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError
 
 
 def read_root(path: Path) -> Element:
@@ -22,7 +26,13 @@ def read_root(path: Path) -> Element:
         is_zip = file.read(len(ZIP_SIGNATURE)) == ZIP_SIGNATURE
         file.seek(0)
         _check_size(path.stat().st_size)
-        root = _parse(_unzip(file) if is_zip else file.read(MAX_XML_BYTES))
+        try:
+            root = _parse(_unzip(file) if is_zip else file.read(MAX_XML_BYTES))
+        except _DAMAGE as error:
+            raise AudioError(
+                f"damaged MusicXML file ({str(error)[:120] or 'it is cut short'}). "
+                "Correct it, or export it again."
+            ) from error
     if root.tag == "score-timewise":
         return _by_part(root)
     if root.tag != "score-partwise":
@@ -41,7 +51,7 @@ def _check_size(n_bytes: int) -> None:
 def _unzip(file: IO[bytes]) -> bytes:
     with zipfile.ZipFile(file) as archive:
         _check_size(sum(member.file_size for member in archive.infolist()))
-        names = archive.namelist()
+        names = dict.fromkeys(archive.namelist())
         scores = [
             name
             for name in names
@@ -92,9 +102,9 @@ def _parse(content: bytes) -> Element:
 
 def _as_text(content: bytes) -> str:
     """An editor that saves in another encoding leaves the declaration as it was."""
-    declared = _DECLARED_ENCODING.match(content)
-    if declared and not declared[1].lower().startswith(b"utf"):
-        return content.decode(declared[1].decode(), "replace")
+    if declared := _DECLARED_ENCODING.match(content):
+        with suppress(LookupError):
+            return content.decode(declared[1].decode(), "replace")
     return decode(content)
 
 

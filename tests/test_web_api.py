@@ -203,6 +203,25 @@ def test_an_endless_upload_is_cut_off_while_it_is_read(library, tmp_path, monkey
     assert not any(tmp_path.iterdir())
 
 
+def test_slow_uploads_hold_up_neither_playback_nor_other_uploads(client, riff, monkeypatch):
+    entered, go = threading.Semaphore(0), threading.Event()
+
+    def slow(path):
+        entered.release()
+        go.wait(120)
+        raise qbp.AudioError("At last.")
+
+    monkeypatch.setattr("qbp.web.scratch.read_score", slow)
+    with ThreadPoolExecutor(4) as pool:
+        held = [pool.submit(client.post, "/api/phrases", content="X:1\nK:C\nC") for _ in range(4)]
+        assert all(entered.acquire(timeout=60) for _ in held)
+        assert client.post("/api/phrases", content=riff.read_bytes()).is_success
+        assert client.post("/api/phrases/notes", json={"notes": "C D E"}).is_success
+        assert client.get(f"/api/songs/{client.get('/api/songs').json()[0]['id']}/audio").is_success
+        assert not any(future.done() for future in held)
+        go.set()
+
+
 def test_twenty_searches_at_once_are_right_or_busy(client, library, phrase, monkeypatch):
     queries = [{"phrase": phrase, "top": 1 + n % 4} for n in range(20)]
     expected = search(client, phrase=phrase, top=4).json()["hits"]

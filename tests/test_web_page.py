@@ -510,6 +510,7 @@ def test_typed_notes_are_searched_and_a_part_that_fits_is_named(page):
     with page.expect_request("**/api/searches?*") as sent:
         box.press("Enter")
     assert sent.value.post_data_json["tempo"] is None
+    expect(page.locator("#understood")).to_have_text("Read as notes: E4 E4 F4 G4 G4 F4 E4 D4")
     expect(page.get_by_text("of your phrase", exact=False).filter(has_text="Only")).to_have_text(
         ["Only 0:00.8 to 0:02.4 of your phrase"]
     )

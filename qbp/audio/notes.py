@@ -9,6 +9,8 @@ if TYPE_CHECKING:
 
 Pitch = TypeVar("Pitch", float, "np.ndarray")
 
+_NAMES = "C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"
+
 
 class Note(NamedTuple):
     """Times are seconds, `pitch` is a MIDI note number and `velocity` runs from 1 to 127."""
@@ -17,6 +19,11 @@ class Note(NamedTuple):
     end: float
     pitch: int
     velocity: int = 90
+
+
+def note_name(pitch: int) -> str:
+    """As `--notes` reads it, so that it can be corrected and searched for."""
+    return f"{_NAMES[pitch % 12]}{pitch // 12 - 1}"
 
 
 def to_hertz(pitch: Pitch) -> Pitch:

@@ -6,14 +6,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import qbp
+from qbp.audio.notes import note_name
 from qbp.cli.terminal import count, tell
 from qbp.results import is_in_likely_song
 
 if TYPE_CHECKING:
     from qbp.types import Phrase
 
-# As `--notes` reads them, so that they can be corrected and searched for.
-_NAMES = "C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B"
 _MOST_SHOWN = 48
 
 
@@ -27,7 +26,7 @@ def advise(result: qbp.Result, load_phrase: Callable[[], Phrase], *, is_limited:
     except qbp.QbpError:  # A pipe can be read only once.
         return
     if notes:
-        names = [f"{_NAMES[note.pitch % 12]}{note.pitch // 12 - 1}" for note in notes]
+        names = [note_name(note.pitch) for note in notes]
         more = " ..." if len(names) > _MOST_SHOWN else ""
         tell(f"qbp heard {count(len(names), 'note')}: {' '.join(names[:_MOST_SHOWN])}{more}")
     for sentence in advice:

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Sequence
 
-from qbp.audio.typed import TypedNotes, looks_like_notes, read_typed
+from qbp.audio.typed import TypedNotes, as_understood, looks_like_notes
+from qbp.cli.terminal import tell
 from qbp.errors import PhraseError, SettingError
 
 
 def check_notes(texts: Sequence[str], phrases: Sequence[str]) -> list[TypedNotes]:
-    """Report a slip before any song is indexed or loaded. `phrases` are the file names."""
+    """Show the notes, or a slip, before any song is loaded. `phrases` are the file names."""
     missing = [phrase for phrase in phrases if not os.path.lexists(phrase) and phrase != "-"]
     # Without quotes, --notes takes the first note and leaves the others.
     lone_first = [text for text in texts[-1:] if not looks_like_notes(text)]
@@ -17,7 +18,7 @@ def check_notes(texts: Sequence[str], phrases: Sequence[str]) -> list[TypedNotes
         raise SettingError(f'These are notes and not files. Run: qbp query --notes "{meant}"')
     for text in texts:
         try:
-            read_typed(text)
+            tell(as_understood(text))
         except PhraseError as error:
             raise SettingError(str(error)) from error
     return [TypedNotes(text) for text in texts]

@@ -30,9 +30,10 @@ class Context:
     scratch: Scratch
     history: History
     watcher: Watcher
-    # Two gates, so that slow searches do not stop the music.
+    # Separate gates, so that neither slow searches nor slow uploads stop the music.
     searching: Gate = field(default_factory=lambda: Gate(n_running=2, n_waiting=14))
     listening: Gate = field(default_factory=lambda: Gate(n_running=2, n_waiting=22))
+    reading: Gate = field(default_factory=lambda: Gate(_N_UPLOADS_AT_ONCE, n_waiting=8))
     takes: Takes = field(default_factory=Takes)
     uploading: threading.Semaphore = field(
         default_factory=lambda: threading.Semaphore(_N_UPLOADS_AT_ONCE)

@@ -46,6 +46,7 @@ class Phrase(BaseModel):
     id: str
     name: str
     duration: float
+    understood: str | None = Field(None, description="For typed notes, how they were read.")
 
 
 class TypedNotes(BaseModel):

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import FileResponse
 
-from qbp.audio.typed import TypedNotes
+from qbp.audio.typed import TypedNotes, as_understood
 from qbp.web import models
 from qbp.web.context import Shared
 from qbp.web.gate import busy
@@ -39,7 +39,7 @@ async def upload_phrase(
                 async for chunk in request.stream():
                     file.write(chunk)
             keep = partial(context.scratch.add_upload, path, name)
-            return _described(await context.listening.run(request, keep))
+            return _described(await context.reading.run(request, keep))
     finally:
         context.uploading.release()
 
@@ -72,4 +72,5 @@ def list_examples(context: Shared) -> list[models.Phrase]:
 
 
 def _described(upload: Upload) -> models.Phrase:
-    return models.Phrase(id=upload.id, name=upload.name, duration=upload.duration)
+    read = as_understood(upload.typed.text) if upload.typed else None
+    return models.Phrase(id=upload.id, name=upload.name, duration=upload.duration, understood=read)

@@ -22,13 +22,14 @@ export function setUpPhrase({ onNew, onTrim, onEnter }) {
     onProblem(null);
     say($("#phrase-status"), `Opening ${name}…`);
     try {
-      const { id, duration } = await find(signal);
+      const { id, duration, understood } = await find(signal);
       const path = `${kind}s/${id}`;
       const peaks = current?.path === path ? current.peaks : await getJson(`${path}/waveform`, { signal });
       const isWhole = kind === "phrase" && duration < LONGEST_S;
       stopWithin($("#phrase"));
       current = { path, peaks, isWhole, source: { [kind]: id } };
       $("#phrase-name").textContent = name;
+      say($("#understood"), understood);
       Object.assign($("#phrase"), { hidden: false, className: isWhole ? "card" : "card long" });
       const { start, end } = stretch ?? (isWhole ? { start: 0 } : FIRST_SELECTION);
       trimmer.load({ path, peaks, duration }, start, end ?? duration);

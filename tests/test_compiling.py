@@ -101,14 +101,13 @@ def test_a_muddled_or_damaged_cache_mends_itself(package):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It blocks Linux's folder for caches.")
-def test_with_nowhere_else_to_write_every_librarys_kernels_go_to_the_temporary_folder(package):
+def test_with_nowhere_else_to_write_the_kernels_go_to_the_temporary_folder(package):
     blocked = package / "__pycache__"
     blocked.touch()
-    (package / "foreign.py").write_text("import numba\nnumba.njit(cache=True)(lambda: 1)()\n")
     places = {"XDG_CACHE_HOME": str(blocked), "TMPDIR": str(package.parent)}
-    run(package.parent, "-c", f"{APPLY}; import music.foreign", **places)
+    run(package.parent, "-c", f"{APPLY}; import numba; assert not numba.config.CACHE_DIR", **places)
     cached = {file.name.partition(".")[0] for file in package.parent.glob("qbp-kernels*/*/*.nbc")}
-    assert cached == {"inner", "outer", "foreign"}
+    assert cached == {"inner", "outer"}
 
 
 def test_a_cached_kernel_runs_without_numbas_compiler(package):
@@ -138,35 +137,59 @@ def double(x, out):
         out[i] = 2 * x[i]
 """
 USE_GUFUNC = "import numpy, library; print(library.double(numpy.ones(1))[0])"
-GUARDED = "import qbp.runtime.compiling; "
+HERE = {"NUMBA_CACHE_DIR": "cache"}
+GUARDED = "import qbp.runtime.numba_caches as n; n.guard_caches(); "
 
 
 def leave_a_race_behind(folder, prelude):
     """The kernel of one process with the wrapper of another, which numbered its kernel higher."""
     (folder / "library.py").write_text(GUFUNC)
-    run(folder, "-c", prelude + "import numba; numba.njit(lambda: 1)(); " + USE_GUFUNC)
-    files = list(folder.glob("__pycache__/*.nb?"))
+    run(folder, "-c", prelude + "import numba; numba.njit(lambda: 1)(); " + USE_GUFUNC, **HERE)
+    files = list(folder.rglob("*.nb?"))
     wrappers = {file: file.read_bytes() for file in files if file.name.startswith("guf-")}
     for file in files:
         file.unlink()
-    run(folder, "-c", prelude + USE_GUFUNC)
+    run(folder, "-c", prelude + USE_GUFUNC, **HERE)
     for file, content in wrappers.items():
         file.write_bytes(content)
 
 
 def test_a_race_between_workers_harms_neither_qbp_nor_other_programs(tmp_path):
     leave_a_race_behind(tmp_path, GUARDED)
-    assert {file.suffixes[-2] for file in tmp_path.glob("__pycache__/*.nbi")} == {".qbp"}
-    assert run(tmp_path, "-c", GUARDED + USE_GUFUNC).stdout == "2.0\n"
+    assert {file.suffixes[-2] for file in tmp_path.rglob("*.nbi")} == {".qbp"}
+    assert run(tmp_path, "-c", GUARDED + USE_GUFUNC, **HERE).stdout == "2.0\n"
 
 
-def test_a_cache_that_a_race_spoilt_is_mended_for_every_program(tmp_path):
+def test_another_programs_spoilt_cache_is_neither_used_nor_touched(tmp_path):
     leave_a_race_behind(tmp_path, "")
+    theirs = {file: file.read_bytes() for file in tmp_path.rglob("*.nb?")}
     with pytest.raises(subprocess.CalledProcessError):
-        run(tmp_path, "-c", USE_GUFUNC)
-    assert "a damaged cache" in run(tmp_path, "-c", GUARDED + USE_GUFUNC).stderr
-    assert run(tmp_path, "-c", USE_GUFUNC).stdout == "2.0\n"
-    assert run(tmp_path, "-c", GUARDED + USE_GUFUNC).stderr == ""
+        run(tmp_path, "-c", USE_GUFUNC, **HERE)
+    assert run(tmp_path, "-c", GUARDED + USE_GUFUNC, **HERE).stdout == "2.0\n"
+    assert theirs == {file: file.read_bytes() for file in theirs}
+
+
+IS_PATCHED = """
+from numba.core import caching
+from numba.np.ufunc import wrappers
+import qbp.library.library, qbp.runtime.borrowed as borrowed
+{}
+borrowed.load_librosa()
+print({{c.__module__[:3] for c in (caching.IndexDataCacheFile, wrappers._GufuncWrapper)}})
+"""
+
+
+def test_numba_is_changed_only_in_qbps_own_processes(tmp_path):
+    assert run(tmp_path, "-c", IS_PATCHED.format("")).stdout == "{'num'}\n"
+    command = "import qbp.cli; qbp.cli.main.callback()"
+    assert run(tmp_path, "-c", IS_PATCHED.format(command)).stdout == "{'qbp'}\n"
+
+
+def test_a_cache_from_another_processor_counts_as_cold(package):
+    results_and_hits(package)
+    check = "import music.outer, qbp.runtime.compiling as c; print(c.is_uncached('outer'))"
+    assert run(package.parent, "-c", check).stdout == "False\n"
+    assert run(package.parent, "-c", check, NUMBA_CPU_NAME="generic").stdout == "True\n"
 
 
 def test_the_command_compiles_even_if_numba_is_told_not_to(library, riff):
@@ -213,9 +236,7 @@ def test_helpers_report_each_stage_and_one_that_fails_stops_nothing():
     assert list(rehearsal.rehearse(["no such stage"])) == []
 
 
-def test_librosa_is_only_ever_loaded_behind_the_guard(tmp_path):
+def test_librosa_is_only_ever_loaded_behind_the_guard():
     sources = Path(rehearsal.__file__).parent.parent.rglob("*.py")
     plain = re.compile(r"^\s*(import|from) librosa", re.MULTILINE)
     assert [path.name for path in sources if plain.search(path.read_text(encoding="utf-8"))] == []
-    program = "import sys, qbp.runtime.borrowed as b; b.load_librosa(); print(*sys.modules)"
-    assert "qbp.runtime.numba_caches" in run(tmp_path, "-c", program).stdout.split()

@@ -5,16 +5,20 @@ import os
 import sqlite3
 import subprocess
 import sys
+import tempfile
 from pathlib import PureWindowsPath
 from types import SimpleNamespace
 from urllib.parse import unquote, urlsplit
 
+import numpy as np
 import pytest
+import soundfile
 
-from qbp.cli import main
+from qbp.cli import _as_a_shell_would, main
 from qbp.export.files import safe_name
 from qbp.features.settings import RECORDED
 from qbp.indexing.indexer import index_paths
+from qbp.runtime.folders import private_folder
 from qbp.store.database import Database
 from qbp.store.records import Stamp
 from qbp.store.store import Store
@@ -77,6 +81,35 @@ def test_redirected_output_is_utf8_on_windows(monkeypatch):
         main.callback()
     print("夜曲", end="", file=output, flush=True)
     assert output.buffer.getvalue().decode() == "夜曲"
+
+
+def test_brackets_are_no_wildcards_on_windows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("Take [1].wav", "Take 1.wav"):
+        (tmp_path / name).touch()
+    words = "Take [1].wav", "Take [1]*", "Take [12].wav", "Take ?.wav"
+    expected = ["Take [1].wav"], ["Take [1].wav"], ["Take [12].wav"], ["Take 1.wav"]
+    assert tuple(map(_as_a_shell_would, words)) == expected
+
+
+@posix_only
+def test_a_private_folder_may_inherit_setgid_but_not_be_open(tmp_path, monkeypatch):
+    tmp_path.chmod(0o2775)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    private_folder("test").chmod(0o770)
+    with pytest.raises(PermissionError):
+        private_folder("test")
+
+
+def test_a_refusal_in_mid_file_leaves_no_report_of_leaks(library, tmp_path):
+    soundfile.write(tmp_path / "long.mp3", np.sin(np.arange(16000 * 20) / 9), 16000)
+    program = (
+        "import qbp.cli, qbp.library.relating as r, qbp.audio.damage as d\n"
+        "r.LONGEST_S, d.stated_length = 1, lambda *_: None\n"
+        "qbp.cli.main()"
+    )
+    run = python(program, "related", tmp_path / "long.mp3", "--index", library.path)
+    assert ("is longer than" in run.stderr, "nanobind" in run.stderr) == (True, False)
 
 
 def test_no_export_is_named_after_a_windows_device():

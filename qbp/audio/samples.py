@@ -39,6 +39,9 @@ def resample(blocks: Iterator[np.ndarray], native_rate: int, rate: int) -> Itera
         return
     first = next(blocks)
     resampler = soxr.ResampleStream(native_rate, rate, first[0].size, dtype="float32")
-    for block in chain([first], blocks):
-        yield resampler.resample_chunk(np.ascontiguousarray(block))
-    yield resampler.resample_chunk(np.zeros_like(first[:0], order="C"), last=True)
+    try:
+        for block in chain([first], blocks):
+            yield resampler.resample_chunk(np.ascontiguousarray(block))
+        yield resampler.resample_chunk(np.zeros_like(first[:0], order="C"), last=True)
+    finally:
+        del resampler  # If a traceback kept it until the exit, its library would report a leak.

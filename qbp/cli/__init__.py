@@ -2,11 +2,13 @@
 
 import atexit
 import gc
+import glob
 import io
 import os
 import pkgutil
 import sys
 import threading
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -16,12 +18,18 @@ from qbp import __version__
 from qbp.cli import commands
 from qbp.cli.terminal import printable, tell
 from qbp.errors import QbpError, SettingError
+from qbp.runtime.borrowed import claim_process
 
 _INTERRUPTED = 130
 
 
 class _Commands(click.Group):
     """Turns qbp's errors into one line, with status 2 for wrong usage and 1 otherwise."""
+
+    def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> Any:
+        if args is None and sys.platform == "win32":
+            args = [name for word in sys.argv[1:] for name in _as_a_shell_would(word)]
+        return super().main(args, *others, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -39,6 +47,14 @@ class _Commands(click.Group):
             raise click.ClickException("Out of memory. Use fewer jobs or fewer songs.") from error
         except KeyboardInterrupt:
             _stop_at_once()
+
+
+def _as_a_shell_would(word: str) -> list[str]:
+    """Windows leaves wildcards to the program. Brackets are none there, though click thinks so."""
+    if os.path.lexists(word):
+        return [word]
+    word = os.path.expandvars(os.path.expanduser(word))  # noqa: PTH111
+    return sorted(glob.glob(word.replace("[", "[[]"), recursive=True)) or [word]  # noqa: PTH207
 
 
 def _stop_at_once() -> NoReturn:
@@ -75,6 +91,7 @@ def main() -> None:
     qbp index ~/Music       analyse your songs, once
     qbp query riff.wav      find a phrase that you played, sang or cut out
     """
+    claim_process()
     _spare_the_collector()
     os.environ.pop("NUMBA_DISABLE_JIT", None)  # It is meant for debugging some other program.
     if isinstance(sys.stdout, io.TextIOWrapper):

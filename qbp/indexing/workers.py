@@ -23,6 +23,7 @@ import loky
 import psutil
 
 from qbp.indexing import watchdog
+from qbp.runtime.borrowed import claim_process
 from qbp.runtime.cores import ONE_WAIT_S, count_cores
 
 if TYPE_CHECKING:
@@ -149,6 +150,7 @@ def _begin(parent: int, patience_s: float, speaks: bool) -> None:
     logging.getLogger("qbp.runtime.compiling").disabled = not speaks
     # Ctrl-C reaches the whole process group, and it is for the parent to act on it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    claim_process()
     watchdog.enable(patience_s)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 

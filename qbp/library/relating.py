@@ -60,6 +60,8 @@ def read_song(path: Path) -> WholeSong:
             raise PhraseError(f"{path}: {_TOO_LONG}")
         return WholeSong.written(notes)
     with AudioFile(path) as audio:
+        if (audio.stated_length or 0) > LONGEST_S + 1:
+            raise PhraseError(f"{path}: {_TOO_LONG}")
         try:
             arrays = analyse(_within_limit(audio.blocks(rate=SAMPLE_RATE), path)).arrays
         except AudioError as error:  # The decoder names the file, and the analysis cannot.

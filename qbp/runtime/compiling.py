@@ -12,12 +12,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba import extending
-from numba.core import caching, event
+from numba.core import caching
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from qbp.errors import QbpError
 from qbp.runtime.folders import private_folder
-from qbp.runtime.numba_caches import CheckedCacheFile, guard_caches
+from qbp.runtime.numba_caches import CheckedCacheFile
 
 _config: Any = numba.config  # Its settings are made at run time.
 _IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\([^)]*|.*))?", re.MULTILINE)
@@ -64,18 +65,23 @@ def _refuse_to_run(*arguments: object) -> None:
 class _Cache(caching.FunctionCache):
     def __init__(self, function: Callable[..., object]) -> None:
         super().__init__(function)
+        self._is_qbps = function.__module__.startswith("qbp.")
         file = Path(function.__code__.co_filename)
         # An upgrade leaves the cache in place, and numba would look only at the kernel's own file.
         stamp = _digest(file, function.__module__.partition(".")[0])
         self._cache_file = CheckedCacheFile(self.cache_path, self._impl.filename_base, stamp)
 
     def is_empty(self) -> bool:
-        return not self._cache_file._load_index()
+        """Code for another processor does not count."""
+        own = cpu_target.target_context.codegen().magic_tuple()
+        return all(machine != own for _, machine, _ in self._cache_file._load_index())
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba would first import its whole compiler, though compiled code needs only the runtime.
         rtsys.initialize(target_context)
-        return self._load_overload(sig, target_context)
+        if (loaded := self._load_overload(sig, target_context)) is None and self._is_qbps:
+            _explain_the_wait()
+        return loaded
 
 
 @functools.cache
@@ -107,30 +113,28 @@ def _find_cache(function: Callable[..., object]) -> _Cache | None:
     """numba tries the installation and the home. The temporary folder is the last resort."""
     with suppress(RuntimeError, OSError):
         return _Cache(function)
-    with suppress(RuntimeError, OSError):
-        # This stays set, since librosa cannot be imported without a place for its own kernels.
+    former = _config.CACHE_DIR
+    try:
         _config.CACHE_DIR = str(private_folder("kernels"))
         return _Cache(function)
-    return None
+    except (RuntimeError, OSError):
+        return None
+    finally:
+        _config.CACHE_DIR = former
 
 
-class _CompileNotice(event.Listener):
-    """Explains the wait, once. numba sends no event for a kernel that it finds in its cache."""
-
-    _given = False
-
-    def on_start(self, compilation: event.Event) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__ or ""
-        if module.startswith("qbp.") and not self._given:
-            self._given = True
-            # A warning reaches standard error even where logging was never set up.
-            logging.getLogger(__name__).warning(
-                "Compiling for this machine. This takes a moment, on first use only."
-            )
-
-    def on_end(self, compilation: event.Event) -> None:
-        """numba requires this method, but there is nothing more to say."""
+def give_others_a_cache() -> None:
+    """librosa cannot be imported without a place for its kernels. Lend it ours, if it has none."""
+    try:
+        caching.FunctionCache(give_others_a_cache)
+    except RuntimeError:
+        with suppress(OSError):
+            _config.CACHE_DIR = str(private_folder("kernels"))
 
 
-event.register("numba:compile", _CompileNotice())
-guard_caches()
+@functools.cache
+def _explain_the_wait() -> None:
+    # A warning reaches standard error even where logging was never set up.
+    logging.getLogger(__name__).warning(
+        "Compiling for this machine. This takes a moment, on first use only."
+    )

@@ -15,6 +15,6 @@ def private_folder(purpose: str) -> Path:
     folder = Path(tempfile.gettempdir(), f"qbp-{purpose}-{user}")
     folder.mkdir(mode=0o700, exist_ok=True)
     status = folder.lstat()
-    if status.st_uid != user or status.st_mode != stat.S_IFDIR | 0o700:
+    if status.st_uid != user or not stat.S_ISDIR(status.st_mode) or status.st_mode & 0o077:
         raise PermissionError(folder)
     return folder

@@ -1,10 +1,11 @@
-"""Keep processes that compile at once from spoiling numba's caches, whichever library's they are.
+"""Keep qbp's processes from spoiling numba's caches when they compile at once.
 
-numba writes its caches with no lock, and trusts what it finds there. So qbp leaves the files that
-other programs read alone, and keeps entries of its own beside them, which it checks as it loads.
+numba writes its caches with no lock, and trusts what it finds there. So qbp keeps entries of its
+own, which it checks as it loads, and neither reads nor writes those of other programs.
 """
 
-import logging
+import hashlib
+import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,15 @@ import numba
 from numba.core import caching
 from numba.np.ufunc import wrappers
 
-_PlainCacheFile = caching.IndexDataCacheFile
+_OWN_FOLDER = Path(__file__).parent / "__pycache__" / "borrowed"
 _OWN_MARK = ".qbp"
 
 
 def guard_caches() -> None:
-    """Make every function that is defined from now on in this process use checked entries."""
+    """Make every function that is defined from now on use checked entries.
+
+    This changes numba, so it is only for a process that qbp has to itself.
+    """
     modules: tuple[Any, Any] = caching, wrappers
     modules[0].IndexDataCacheFile = _OtherLibrarysCacheFile
     modules[1]._GufuncWrapper = _CheckedWrapper
@@ -56,6 +60,11 @@ class CheckedCacheFile(caching.IndexDataCacheFile):
 
 class _OtherLibrarysCacheFile(CheckedCacheFile):
     def __init__(self, cache_path: str, filename_base: str, source_stamp: Any) -> None:
+        own = _OWN_FOLDER / hashlib.sha256(os.fsencode(cache_path)).hexdigest()[:16]
+        with suppress(OSError):
+            if not os.environ.get("NUMBA_CACHE_DIR"):
+                own.mkdir(parents=True, exist_ok=True)
+                cache_path = str(own) if os.access(own, os.W_OK) else cache_path
         super().__init__(cache_path, filename_base + _OWN_MARK, source_stamp)
 
 
@@ -70,22 +79,3 @@ class _CheckedWrapper(wrappers._GufuncWrapper):
         super().__init__(*arguments, **options)
         if isinstance(self.cache, caching.Cache):
             self.cache._cache_file.callee = self.fndesc.mangled_name
-            with suppress(Exception):  # This is a favour, which must not stop the work.
-                _drop_stray_wrappers(self.cache)
-
-
-def _drop_stray_wrappers(cache: Any) -> None:
-    """Mend the cache that other programs read. They then make new wrappers for its kernels."""
-    name, stamp = cache._impl.filename_base, cache._cache_file._source_stamp
-    wrapper_file = _PlainCacheFile(cache.cache_path, name, stamp)
-    kernel_file = _PlainCacheFile(cache.cache_path, name.removeprefix("guf-"), stamp)
-    kernels = [kernel for key in kernel_file._load_index() if (kernel := kernel_file.load(key))]
-    callees = [(signature, about.mangled_name) for _, about, _, signature, *_ in kernels]
-    for key in wrapper_file._load_index():
-        _, _, (machine_code, _) = wrapper_file.load(key)
-        if not any(own == key[0] and callee.encode() in machine_code for own, callee in callees):
-            Path(wrapper_file._index_path).unlink()
-            logging.getLogger("qbp").warning(
-                f"Removed {wrapper_file._index_path}, a damaged cache that made programs crash."
-            )
-            return

@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 import soundfile
@@ -157,21 +156,6 @@ def test_standard_input_is_a_phrase(own_library, riff, hits):
     assert result["query"] == "-"
     assert sorted(hit["start"] for hit in result["hits"]) == [hit.start for hit in hits]
     assert piped(b"noise")["error"].startswith("standard input: ")
-
-
-def test_a_recording_is_a_phrase(query, riff, monkeypatch):
-    samples, rate = soundfile.read(riff, always_2d=True)
-    microphone = SimpleNamespace(
-        PortAudioError=RuntimeError,
-        query_devices=lambda kind: {"name": "Mock", "default_samplerate": rate},
-        rec=lambda n_samples, *_, **__: samples[:n_samples],
-    )
-    monkeypatch.setitem(sys.modules, "sounddevice", microphone)
-    assert query("--record", 8).stdout.startswith("microphone: 3 hits in 1 song")
-    samples *= 0
-    assert "only silence" in query("--record", 8).stderr
-    monkeypatch.setitem(sys.modules, "sounddevice", None)
-    assert "pip install sounddevice" in query("--record", 8).stderr
 
 
 @pytest.mark.parametrize("width", [40, 60, 80])

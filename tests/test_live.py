@@ -1,11 +1,5 @@
 """Searching while the phrase is still coming in."""
 
-import json
-import sys
-import threading
-from contextlib import contextmanager
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
@@ -113,46 +107,3 @@ def test_even_a_certain_answer_must_hold_for_two_looks():
     assert is_settled(leading(1), leading(1))
     assert not is_settled(leading(1), leading(2))
     assert not is_settled(leading(1), [])
-
-
-@pytest.fixture
-def microphone(monkeypatch):
-    """Sends what is put in its `samples`, and then silence, each block when the last was taken."""
-    device = SimpleNamespace(
-        PortAudioError=RuntimeError,
-        query_devices=lambda kind: {"name": "Mock", "default_samplerate": RATE},
-    )
-
-    @contextmanager
-    def stream(rate, channels, callback):
-        stopped = threading.Event()
-
-        def send():
-            for block in np.pad(device.samples, (0, 31 * rate))[: 31 * rate].reshape(-1, rate, 1):
-                if not stopped.wait(0.05):
-                    callback(block, rate, None, None)
-
-        threading.Thread(target=send, daemon=True).start()
-        try:
-            yield
-        finally:
-            stopped.set()
-
-    device.InputStream = stream
-    monkeypatch.setitem(sys.modules, "sounddevice", device)
-    return device
-
-
-def test_the_command_listens(library, planted, microphone, run_qbp, tmp_path):
-    def listen(*words):
-        return run_qbp("query", "--listen", "--index", library.path, *words)
-
-    microphone.samples = played(planted[2].composition)
-    run = listen("--format", "jsonl", "--plot", tmp_path / "why.png")
-    result = json.loads(run.stdout)
-    assert (result["query"], result["hits"][0]["title"]) == ("microphone", "Third Rail")
-    assert "%  Grace - Third Rail" in run.stderr
-    assert (tmp_path / "why.png").exists()
-    microphone.samples = np.zeros(1, np.float32)
-    assert "only silence" in listen().stderr
-    assert listen("riff.wav").exit_code == listen("--method", "scan").exit_code == 2

@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
-
 import qbp
 from qbp.cli import microphone
 from qbp.cli.terminal import printable, tell
@@ -20,18 +18,17 @@ _N_SHOWN = 3
 _FAINTEST = 0.02
 
 
-def listen(start: Callable[[float], qbp.LiveSearch], path: Path) -> qbp.Result:
+def listen(start: Callable[[float], qbp.LiveSearch], device: str | None, path: Path) -> qbp.Result:
     """Search with what `start` makes for the microphone's rate, and keep the sound in `path`."""
-    with microphone.opened("--listen") as source:
-        live, heard = start(source.rate), [np.empty(0, np.float32)]
+    with microphone.opened("--listen", device) as source:
+        live = start(source.rate)
         tell(f"Listening to {source.name} for up to {LONGEST_S:g} s. Play or sing now.")
         tell("Ctrl+C stops, and searches for what was heard.")
         with suppress(KeyboardInterrupt), closing(source.blocks()) as blocks, _board() as show:
-            while not live.is_done:
-                heard.append(next(blocks))
-                hits = live.feed(heard[-1])
+            while not live.is_done and (block := next(blocks, None)) is not None:
+                hits = live.feed(block)
                 show(live.seconds, _leaders(hits))
-        microphone.save(np.concatenate(heard), source.rate, path)
+    source.save(path)
     try:
         return qbp.Result(str(path), live.finish())
     except qbp.PhraseError as error:

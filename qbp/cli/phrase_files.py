@@ -46,15 +46,15 @@ class PhraseFiles:
             ) from error
         return [str(path) if phrase == STDIN else phrase for phrase in phrases]
 
-    def recorded(self, seconds: float) -> str:
+    def recorded(self, seconds: float, device: str | None) -> str:
         path = self._new("microphone")
-        record(seconds, path)
+        record(seconds, device, path)
         return str(path)
 
-    def listened(self, start: Callable[[float], qbp.LiveSearch]) -> qbp.Result:
+    def listened(self, start: Callable[[float], qbp.LiveSearch], device: str | None) -> qbp.Result:
         from qbp.cli.listening import listen
 
-        return listen(start, self._new("microphone"))
+        return listen(start, device, self._new("microphone"))
 
     def named(self, result: qbp.Result) -> qbp.Result:
         if not self._names:

@@ -33,7 +33,7 @@ _FOR_LISTENING = "top", "tempo", "transpose"
     multiple=True,
     metavar="TEXT",
     help='Type the phrase: "E E F G", "do re mi", or with octaves, beats and rests, '
-    '"Bb3:2 r F#4:0.5". Can be repeated.',
+    '"Bb3:2 r F#4:0.5". Also "5 1 3 2", LilyPond, RTTTL and chords. Can be repeated.',
 )
 @click.option(
     "--together",
@@ -113,6 +113,12 @@ _FOR_LISTENING = "top", "tempo", "transpose"
     help="Search while you sing or play into the microphone, and stop when sure or after 30 s.",
 )
 @click.option(
+    "--device",
+    metavar="NAME",
+    help="The input for --listen or --record: its number, or part of its name. A wrong one lists "
+    "them.",
+)
+@click.option(
     "--format",
     "output_format",
     type=click.Choice(["table", "json", "jsonl", "csv", *LABEL_FORMATS]),
@@ -154,6 +160,7 @@ def query(
     only: tuple[str, ...],
     record: float | None,
     listen: bool,
+    device: str | None,
     output_format: str,
     output: Path | None,
     plot: Path | None,
@@ -182,6 +189,8 @@ def query(
     if listen:
         _check_listening(n_given + together, search)
     _check_usage(n_given > 0 or listen, output_format, output, plot, isolate and not clips)
+    if device and not (listen or record):
+        raise click.UsageError("--device goes with --listen or --record.")
     typed = check_notes(notes, phrases)
     # A search holds BLAS to one thread, and starting the others takes time from the imports.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -199,11 +208,11 @@ def query(
         sources = files.with_stdin(phrases)
         if record:
             library.info()  # Nobody should sing, only to hear that there is no index.
-            sources.append(files.recorded(record))
+            sources.append(files.recorded(record, device))
         found = find_phrases([*sources, *typed])
         if listen:
             wanted = {name: search[name] for name in _FOR_LISTENING}
-            heard = files.listened(partial(library.listen, only=songs, **wanted))
+            heard = files.listened(partial(library.listen, only=songs, **wanted), device)
             found, results = [heard.query], iter([heard])
         elif not together:
             with shown_progress() as show:

@@ -172,3 +172,14 @@ def test_the_demo_overwrites_nothing(run_qbp, tmp_path):
     (tmp_path / "phrase.wav").write_text("mine")
     assert run_qbp("demo", "--keep", tmp_path).exit_code == 2
     assert (tmp_path / "phrase.wav").read_text() == "mine"
+
+
+def test_nothing_to_index_or_to_list_is_a_failure(
+    run_qbp, library, write_phrase, planted, tmp_path
+):
+    for name in ("a.mid", "b.mid"):
+        write_phrase(tmp_path / "tunes" / name, planted[0].composition.phrase)
+    run = run_qbp("index", tmp_path / "tunes", "--index", tmp_path / "new.db")
+    assert (run.exit_code, "2 that are each a MIDI file" in run.stderr) == (1, True)
+    run = run_qbp("list", "--only", "nobody", "--index", library.path, "--format", "json")
+    assert (run.exit_code, json.loads(run.stdout), "nobody" in run.stderr) == (1, [], True)

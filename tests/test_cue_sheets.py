@@ -2,13 +2,15 @@
 
 import json
 import shutil
+import struct
 
 import pytest
 import soundfile
 from media import by_ffmpeg
 
 import qbp
-from qbp.audio.cue import Track, parse_cue_sheet, track_at
+from qbp.audio.cue import Track, parse_cue_sheet, track_at, within
+from qbp.audio.decode import AudioFile
 
 SHEET = """REM GENRE Rock
 PERFORMER "Кино"
@@ -39,6 +41,51 @@ def test_a_sheet_gives_each_files_tracks():
         "album.wav": TRACKS,
         "two.wav": (Track(3, 6000, None, "Кино"),),
     }
+
+
+def mix(*times, head="", own=""):
+    tracks = (f"TRACK {n} AUDIO\n{own.format(n)}INDEX 01 {t}\n" for n, t in enumerate(times, 1))
+    return f'{head}FILE "mix.wav" WAVE\n{"".join(tracks)}'
+
+
+@pytest.mark.parametrize(
+    ("sheet", "starts"),
+    [
+        (mix("00:00:00", "01:02:03", head='REM RECORDED_BY "rekordbox-dj"\n'), [0, 3723]),
+        (mix("00:00:00", "00:03:10", "00:07:00", own='FILE "D:/{}.mp3" WAVE\n'), [0, 190, 420]),
+        (mix("0:00", "3:10", "4:00.500", "1:00:00:15"), [0, 190, 240.5, 3600.2]),
+        (mix("00:00:00", "03:10:15", "07:00:30"), [0, 190.2, 420.4]),
+    ],
+)
+def test_times_are_read_as_their_writer_meant(sheet, starts):
+    ((name, tracks),) = parse_cue_sheet(sheet).items()
+    assert (name, [t.start for t in within(tracks, 4000)]) == ("mix.wav", pytest.approx(starts))
+
+
+def test_a_rip_may_name_its_next_file_inside_a_track():
+    sheet = mix("00:00:00") + 'TRACK 2 AUDIO\nINDEX 00 03:00:00\nFILE "b.wav"\nINDEX 01 00:00:10'
+    assert list(parse_cue_sheet(sheet)) == ["mix.wav", "b.wav"]
+
+
+def test_flacs_own_block_gives_tracks(riff, tmp_path):
+    def track(offset, number, *points):
+        indexes = (struct.pack(">QB3x", at, n) for n, at in points)
+        return struct.pack(">QB26xB", offset, number, len(points)) + b"".join(indexes)
+
+    soundfile.write(path := tmp_path / "a.flac", soundfile.read(riff)[0], 8000)
+    block = bytes(395) + b"\3" + track(0, 1, (1, 0)) + track(8000, 2, (0, 0), (1, 4000))
+    block, flac = block + track(40000, 255), path.read_bytes()
+    path.write_bytes(flac[:42] + b"\5" + len(block).to_bytes(3) + block + flac[42:])
+    with AudioFile(path) as audio:
+        assert audio.cue_tracks == (Track(1, 0, None, None), Track(2, 1.5, None, None))
+
+
+def test_a_sheet_that_is_too_large_or_too_long_gets_a_warning(album, own_library, riff):
+    album.with_suffix(".cue").write_text(mix("0:00", "9:00"))
+    assert "after the end" in own_library.add(album).warnings[0].message
+    album.with_suffix(".cue").write_text(mix("0:00", "0:05") + "REM\n" * 300_000)
+    assert "1 MB" in own_library.add(album).warnings[0].message
+    assert own_library.search(riff)[0].track_number is None
 
 
 def test_a_hit_on_the_first_beat_lies_in_that_track():

@@ -7,9 +7,8 @@ import hashlib
 import io
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from functools import cached_property
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import chain, groupby
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -17,7 +16,7 @@ from typing import NamedTuple, Self
 import av
 import numpy as np
 
-from qbp.audio import damage, ogg
+from qbp.audio import damage, flac, ogg
 from qbp.audio.channels import Downmix
 from qbp.audio.container import (
     TRY_ANOTHER_COPY,
@@ -31,6 +30,7 @@ from qbp.audio.container import (
     pick_track,
     timed_streams,
 )
+from qbp.audio.cue import Track, parse_cue_sheet, within
 from qbp.audio.reader import Reader, read_errors_explained
 from qbp.audio.samples import resample, to_floats, with_channels
 from qbp.audio.seeking import skip_packets
@@ -92,16 +92,28 @@ class AudioFile:
         self._container.close()
         self._opened.close()
 
-    @cached_property
+    @property
     def tags(self) -> Tags:
+        return self.tags_and_doubt()[0]
+
+    def tags_and_doubt(
+        self, nearby: Iterable[str | bytes] = (), code_page: str | None = None
+    ) -> tuple[Tags, str | None]:
+        """As `pick_tags`."""
         with self._own_reader() as reader:
-            return pick_tags({} if self._is_ogg_film else read_music_tags(reader), *self._metadata)
+            own = {} if self._is_ogg_film else read_music_tags(reader)
+        return pick_tags([own, *self._metadata], nearby, code_page)
 
     @property
-    def cue_sheet(self) -> str:
-        """The text of one that is kept as a tag, or else nothing."""
+    def cue_tracks(self) -> tuple[Track, ...]:
+        """Those of a cue sheet that is kept as a tag, or else in FLAC's block for one."""
         texts = (v for tags in self._metadata for k, v in tags.items() if k.lower() == "cuesheet")
-        return encodings.decode(next(texts, "").encode(errors="surrogateescape"))
+        with suppress(ValueError):
+            text = encodings.decode(next(texts, "").encode(errors="surrogateescape"))
+            if len(sheet := parse_cue_sheet(text)) == 1:
+                return within(next(iter(sheet.values())), self.rough_length)
+        with self._own_reader() as reader:
+            return flac.cue_tracks(reader, self._track.codec_context.sample_rate or 1)
 
     @property
     def span(self) -> float:
@@ -138,6 +150,9 @@ class AudioFile:
 
     def blocks(self, *, rate: int) -> Iterator[np.ndarray]:
         """Yield consecutive mono float32 blocks of a second or so, at `rate` Hz."""
+        return self._opened.enter_context(closing(self._mono_blocks(rate)))
+
+    def _mono_blocks(self, rate: int) -> Generator[np.ndarray, None, None]:
         n_samples, downmix = 0, Downmix()
         for native_rate, run in groupby(self._batches(), key=lambda batch: batch.rate):
             for block in resample((downmix(batch.channels) for batch in run), native_rate, rate):
@@ -158,12 +173,12 @@ class AudioFile:
             raise self._soundless()
         n_channels, rate = n_channels or len(first.channels), rate or first.rate
 
-        def conform() -> Iterator[np.ndarray]:
+        def conform() -> Generator[np.ndarray, None, None]:
             for native_rate, run in groupby(chain([first], batches), lambda b: b.rate):
                 frames = (with_channels(batch.channels, n_channels).T for batch in run)
                 yield from (block.T for block in resample(frames, native_rate, rate))
 
-        return conform(), rate
+        return self._opened.enter_context(closing(conform())), rate
 
     def describe_loss(self, length_s: float) -> str | None:
         """What damage has cost a file that was read to its end, and gave so many seconds."""

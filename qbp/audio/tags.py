@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from qbp.text.encodings import decode_names
+from qbp.text.encodings import name_readings
 from qbp.text.paths import folded
 
 if TYPE_CHECKING:
@@ -16,7 +17,12 @@ _TINYTAG_NAMES = {
     "artist": "artist",
     "album": "album",
     "album_artist": "albumartist",
+    "composer": "composer",
+    "genre": "genre",
+    "comment": "comment",
 }
+# A second reading with this chance is worth a warning.
+_DOUBT = 0.2
 
 
 class Tags(NamedTuple):
@@ -27,10 +33,14 @@ class Tags(NamedTuple):
     album: str | None = None
 
 
-def pick_tags(*sources: Mapping[str, str]) -> Tags:
-    """Take each tag from the first source that has it, in any letter case.
+def pick_tags(
+    sources: Iterable[Mapping[str, str]],
+    nearby: Iterable[str | bytes] = (),
+    code_page: str | None = None,
+) -> tuple[Tags, str | None]:
+    """Take each tag from the first source that has it, in any letter case, and tell any doubt.
 
-    Bytes whose encoding is in doubt arrive as surrogates.
+    Bytes whose encoding is unknown arrive as surrogates. The texts `nearby` help to read them.
     """
     found: dict[str, str] = {}
     for source in sources:
@@ -39,8 +49,30 @@ def pick_tags(*sources: Mapping[str, str]) -> Tags:
                 found.setdefault(key.lower(), value)
     artist = found.get("artist") or found.get("album_artist", "")
     texts = found.get("title", ""), artist, found.get("album", "")
-    names = decode_names([text.encode(errors="surrogateescape") for text in texts])
-    return Tags(*(name.strip() or None for name in names))
+    others = (found.get(name, "") for name in _TINYTAG_NAMES)
+    evidence = texts_of(text for text in others if text not in texts or _is_sure(text))
+    unsure = [b"" if _is_sure(text) else text.encode(errors="surrogateescape") for text in texts]
+    best, *rivals = name_readings(unsure, chain(evidence, nearby), code_page)
+    names = (read or text for read, text in zip(best.texts, texts, strict=True))
+    doubt = None
+    if rivals and rivals[0].chance > _DOUBT:
+        first, second = (" / ".join(filter(None, each.texts)) for each in (best, rivals[0]))
+        doubt = (
+            f'its tags are in an old code page, and were read as "{first}". '
+            f'If "{second}" is right, index it with --code-page {rivals[0].code_page}.'
+        )
+    return Tags(*(name.encode(errors="replace").decode().strip() or None for name in names)), doubt
+
+
+def texts_of(texts: Iterable[str]) -> Iterator[str | bytes]:
+    """As bytes where they hold surrogates, unless those are UTF-8."""
+    for text in texts:
+        data = text.encode(errors="surrogateescape")
+        yield own if _is_sure(own := data.decode(errors="surrogateescape")) else data
+
+
+def _is_sure(text: str) -> bool:
+    return not any("\udc80" <= letter <= "\udcff" for letter in text)
 
 
 def song_tags_of_track(metadata: Mapping[str, str]) -> Mapping[str, str]:

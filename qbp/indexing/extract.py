@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qbp.audio.container import NotAudioError
-from qbp.audio.cue import Track, parse_cue_sheet
 from qbp.audio.decode import AudioFile
 from qbp.errors import AudioError
 from qbp.features.analysis import SHORTEST_SECONDS, analyse
 from qbp.features.settings import SAMPLE_RATE
 from qbp.features.version import weights_id
 from qbp.indexing.drives import mount_point
+from qbp.indexing.neighbours import texts_around
 from qbp.indexing.report import Problem
 from qbp.indexing.walk import FoundFile
 from qbp.indexing.watchdog import watched, with_heartbeat
@@ -97,9 +97,8 @@ def encode_arrays(arrays: Mapping[str, np.ndarray]) -> dict[str, EncodedArray]:
 
 def _extract(found: FoundFile, known: Mapping[bytes, float]) -> Extracted | Recognised | None:
     with watched(), AudioFile(found.path) as audio:
-        file = SongFile(
-            found.path, found.stamp, audio.tags, mount_point(found.path), _tracks(audio)
-        )
+        tags, doubt = audio.tags_and_doubt(texts_around(found.path), found.code_page)
+        file = SongFile(found.path, found.stamp, tags, mount_point(found.path), audio.cue_tracks)
         # The length is often a guess, so the packets are counted before a file is refused.
         if known or audio.rough_length > MAX_SONG_HOURS * 3600:
             _check_length(audio.stated_length or 0)
@@ -107,7 +106,7 @@ def _extract(found: FoundFile, known: Mapping[bytes, float]) -> Extracted | Reco
                 _check_length(seconds)
             if (stored_s := known.get(audio.content_hash)) and _lasts(audio, stored_s):
                 return Recognised(
-                    file, audio.content_hash, _warning(found, audio.describe_loss(stored_s))
+                    file, audio.content_hash, _warning(found, audio.describe_loss(stored_s), doubt)
                 )
         try:
             analysis = analyse(_limited(with_heartbeat(audio.blocks(rate=SAMPLE_RATE))))
@@ -123,18 +122,12 @@ def _extract(found: FoundFile, known: Mapping[bytes, float]) -> Extracted | Reco
         level_db=analysis.level_db,
         arrays=encode_arrays(analysis.arrays),
     )
-    return Extracted(file, content, _warning(found, audio.warning))
+    return Extracted(file, content, _warning(found, audio.warning, doubt))
 
 
-def _warning(found: FoundFile, loss: str | None) -> Problem | None:
-    return Problem(found.path, loss) if loss else None
-
-
-def _tracks(audio: AudioFile) -> tuple[Track, ...]:
-    with suppress(ValueError):
-        if len(sheet := parse_cue_sheet(audio.cue_sheet)) == 1:
-            return next(iter(sheet.values()))
-    return ()
+def _warning(found: FoundFile, loss: str | None, doubt: str | None) -> Problem | None:
+    message = loss or (doubt and f"{found.path}: {doubt}")
+    return Problem(found.path, message) if message else None
 
 
 def _lasts(audio: AudioFile, seconds: float) -> bool:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -34,6 +35,7 @@ def index_paths(
     paths: Iterable[AnyPath],
     *,
     prune: bool = False,
+    code_page: str | None = None,
     jobs: int | None = None,
     progress: Callable[[Progress], None] | None = None,
     cluster: Connection | None = None,
@@ -45,8 +47,10 @@ def index_paths(
     """
     folders = [Path(path) for path in paths]
     run = _Run(store, jobs, progress, cluster)
-    work = _plan(_without_index(walk(folders), store), run.known, run.report)
-    needs_writing = not folders or prune or not all(map(run.is_unchanged, work))
+    retagged = run.with_foreign_tags() if code_page else set()
+    work = _plan(_without_index(walk(folders), store), run.known, retagged, run.report)
+    work = [found._replace(code_page=code_page) for found in work]
+    needs_writing = not folders or prune or code_page or not all(map(run.is_unchanged, work))
     if not needs_writing and store.is_read_only():  # It can be searched as it is.
         run.report.unchanged.extend(found.path for found in work)
         return in_order(run.report)
@@ -73,10 +77,16 @@ class _Run:
         self._store, self._jobs, self._progress = store, jobs, progress
         self._cluster = cluster
         is_old = any(known.is_from_earlier_reader for known in self.known.values())
-        self._stored = {
-            song.path: (song.id, Tags(song.title, song.artist, song.album))
-            for song in (store.song_files() if is_old else ())
-        }
+        self._stored = self._stored_tags() if is_old else {}
+
+    def _stored_tags(self) -> dict[Path, tuple[int, Tags]]:
+        songs = self._store.song_files()
+        return {song.path: (song.id, Tags(song.title, song.artist, song.album)) for song in songs}
+
+    def with_foreign_tags(self) -> set[Path]:
+        """The files whose tags may read differently in another code page."""
+        self._stored = self._stored_tags()
+        return {path for path, (_, tags) in self._stored.items() if not _is_ascii(tags)}
 
     def is_unchanged(self, file: FoundFile | SongFile) -> bool:
         return file.path in self.known and self.known[file.path].stamp == file.stamp
@@ -161,6 +171,10 @@ class _Run:
             (self.report.moved if left_behind else self.report.added).append(file.path)
 
 
+def _is_ascii(tags: Tags) -> bool:
+    return all(text.isascii() for text in tags if text)
+
+
 def _without_index(
     entries: Iterable[FoundFile | Problem], store: Store
 ) -> Iterator[FoundFile | Problem]:
@@ -172,7 +186,10 @@ def _without_index(
 
 
 def _plan(
-    entries: Iterable[FoundFile | Problem], known: Mapping[Path, KnownFile], report: IndexReport
+    entries: Iterable[FoundFile | Problem],
+    known: Mapping[Path, KnownFile],
+    retagged: set[Path],
+    report: IndexReport,
 ) -> list[FoundFile]:
     """Return the files to read, and enter the others in the report."""
     work = []
@@ -180,7 +197,7 @@ def _plan(
         if isinstance(entry, Problem):
             (report.warnings if isinstance(entry, Loop) else report.failures).append(entry)
         elif (former := known.get(entry.path)) and former.stamp == entry.stamp:
-            if former.is_from_earlier_reader:
+            if former.is_from_earlier_reader or entry.path in retagged:
                 work.append(entry._replace(expected=True, required=True))
             else:
                 report.unchanged.append(entry.path)
@@ -191,6 +208,16 @@ def _plan(
     # New names go first, as one may hold the song that a changed file is about to drop.
     # Then with the largest first, no core is left with a long song at the end.
     return sorted(work, key=lambda found: (found.path in known, -found.stamp.size))
+
+
+def kinds_under(paths: Iterable[AnyPath]) -> list[tuple[str, int]]:
+    """What the files are, where none is a song, and how many. The commonest come first."""
+    kinds: Counter[str] = Counter()
+    for found in walk(paths):
+        if isinstance(found, FoundFile):
+            with suppress(OSError):
+                kinds[describe_non_audio(found.path) or "of an unknown kind, or too short"] += 1
+    return kinds.most_common()
 
 
 def _rule_out(path: Path) -> Problem | None:

@@ -16,7 +16,7 @@ from qbp.store.store import Store
 def files_to_recheck(store: Store) -> Iterator[FoundFile]:
     """Those that are at hand. The others wait for a run that finds them."""
     for path, known in store.known_files().items():
-        if known.is_from_earlier_reader and not housekeeping_above(path):
+        if known.is_from_earlier_reader and (known.reader or not housekeeping_above(path)):
             with suppress(OSError):
                 if Stamp.of(path.stat()) == known.stamp and os.access(path, os.R_OK):
                     yield FoundFile(path, known.stamp, expected=True, required=True)
@@ -28,7 +28,7 @@ def drop_from_bins(store: Store, folders: Sequence[Path]) -> list[Path]:
     strays = [
         path
         for path, known in store.known_files().items()
-        if known.is_from_earlier_reader
+        if not known.reader
         and (bin_folder := housekeeping_above(path))
         and any(root in bin_folder.parents for root in roots)
     ]

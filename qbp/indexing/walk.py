@@ -20,12 +20,14 @@ class FoundFile(NamedTuple):
     """A regular file. It is `expected` to be audio if the user named it or its suffix says so.
 
     One that is `required`, being named or in the index, fails if it is too short to be a song.
+    `code_page` is that of its old tags, if the user named it.
     """
 
     path: Path
     stamp: Stamp
     expected: bool
     required: bool = False
+    code_page: str | None = None
 
 
 class Loop(Problem):

@@ -35,6 +35,7 @@ from qbp.search.pipeline import Pipeline
 from qbp.store.indexes import Indexes
 from qbp.store.records import LibraryInfo, Song
 from qbp.store.store import Store
+from qbp.text.encodings import check_code_page
 from qbp.text.paths import AnyPath, expand_home
 from qbp.types import Songs
 
@@ -109,6 +110,7 @@ class Library:
         *,
         prune: bool = False,
         features: str | Feature | Iterable[str | Feature] = (),
+        code_page: str | None = None,
         jobs: int | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> IndexReport:
@@ -125,6 +127,8 @@ class Library:
             Those on a drive that is unplugged stay.
         features : str, Feature, or an iterable of them
             Compute these for every song now, rather than when a method first needs them.
+        code_page : str, optional
+            Read the tags under `paths` that are not Unicode in this one, such as "gbk".
         jobs : int, optional
             How many cores to use, or threads of a cluster's workers. All by default.
         progress : callable, optional
@@ -141,12 +145,19 @@ class Library:
         from qbp.indexing.on_demand import compute_features
 
         check_count("jobs", jobs)
+        check_code_page(code_page)
         wanted = choose_features(_as_list(features))
         if "" in (listed := _as_list(paths)):  # It would mean the working folder.
             raise SettingError("The path to index is empty. Name a file or a folder.")
         store, cluster = self._writable(create=bool(listed)), self._cluster
         report = index_paths(
-            store, map(_expand, listed), prune=prune, jobs=jobs, progress=progress, cluster=cluster
+            store,
+            map(_expand, listed),
+            prune=prune,
+            code_page=code_page,
+            jobs=jobs,
+            progress=progress,
+            cluster=cluster,
         )
         report.failures.extend(
             compute_features(

@@ -14,7 +14,7 @@ from sqlalchemy import Connection
 from qbp.audio.cue import Track
 
 # Raise this when files are read differently, and `qbp index` will check each of them once.
-READER_VERSION = 1
+READER_VERSION = 2
 
 _COLUMNS = {"reader": "INTEGER", "tag_tracks": "TEXT", "sheet_tracks": "TEXT"}
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from qbp.audio.cue import Track
 from qbp.audio.tags import Tags
+from qbp.store.added_columns import READER_VERSION
 from qbp.store.layout import EncodedArray
 
 # An id among several indexes is the index's number above these bits, and its own id in them.
@@ -51,7 +52,11 @@ class KnownFile(NamedTuple):
 
     stamp: Stamp
     mount_point: Path
-    is_from_earlier_reader: bool = False
+    reader: int = READER_VERSION
+
+    @property
+    def is_from_earlier_reader(self) -> bool:
+        return self.reader < READER_VERSION
 
 
 class Sources(NamedTuple):

@@ -160,9 +160,7 @@ class Store:
             rows = connection.execute(query.add_columns(reader)).all()
         roots = {root: Path(os.fsdecode(root)) for root in {row.mount_point for row in rows}}
         return {
-            Path(os.fsdecode(path)): KnownFile(
-                Stamp(size, modified_ns), roots[root], (version or 0) < added_columns.READER_VERSION
-            )
+            Path(os.fsdecode(path)): KnownFile(Stamp(size, modified_ns), roots[root], version or 0)
             for path, size, modified_ns, root, version in rows
         }
 

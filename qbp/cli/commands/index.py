@@ -36,6 +36,11 @@ from qbp.cli.terminal import count, tell
     is_flag=True,
     help="With no PATH, just bring the songs up to date with this version. Needs no audio.",
 )
+@click.option(
+    "--code-page",
+    metavar="NAME",
+    help="Read the old tags under PATH in this encoding, such as gbk or cp1250, and do not guess.",
+)
 @jobs_option
 @scheduler_option
 def index(
@@ -45,6 +50,7 @@ def index(
     prune: bool,
     features: tuple[str, ...],
     refresh: bool,
+    code_page: str | None,
     jobs: int | None,
 ) -> None:
     """Add audio files and folders to the library.
@@ -56,11 +62,13 @@ def index(
     qbp index ~/Music
     qbp index ~/Music --prune
     """
-    if not (paths or prune or features or refresh):
+    if not (paths or (not code_page and (prune or features or refresh))):
         raise click.UsageError("Name the files or folders to index, as in: qbp index ~/Music")
     with qbp.Library(index_paths, scheduler=scheduler) as library:
-        report = add_songs(library, paths, jobs, prune=prune, features=features)
-    if report.failures:
+        report = add_songs(
+            library, paths, jobs, prune=prune, features=features, code_page=code_page
+        )
+    if report.failures or (paths and not prune and not _has_songs(report)):
         raise SystemExit(1)
 
 
@@ -71,6 +79,7 @@ def add_songs(
     *,
     prune: bool = False,
     features: Sequence[str] = (),
+    code_page: str | None = None,
 ) -> qbp.IndexReport:
     """Index with progress, and say what became of the files."""
     if any(map(os.path.exists, paths)):
@@ -82,13 +91,31 @@ def add_songs(
             told.add(progress.problem)
             show(progress)
 
-        report = library.add(paths, prune=prune, features=features, jobs=jobs, progress=note)
+        report = library.add(
+            paths, prune=prune, features=features, code_page=code_page, jobs=jobs, progress=note
+        )
     for problem in report.failures + report.warnings:
         if problem not in told:
             tell(problem.message)
-    nothing = "Found no audio files there. Check the path." if paths else "The index is up to date."
-    tell(_summary(report) or nothing)
+    if paths and not (report.failures or report.removed or _has_songs(report)):
+        tell(_why_no_songs(paths))
+    if summary := _summary(report) or ("" if paths else "The index is up to date."):
+        tell(summary)
     return report
+
+
+def _has_songs(report: qbp.IndexReport) -> bool:
+    return any((report.added, report.updated, report.moved, report.unchanged))
+
+
+def _why_no_songs(paths: Sequence[str | Path]) -> str:
+    from qbp.indexing.indexer import kinds_under
+
+    names, kinds = ", ".join(map(str, paths)), kinds_under(Path(p).expanduser() for p in paths)
+    if not kinds:
+        return f"{names}: holds no audio files, nor any others. Check the path."
+    listed = "; ".join(f"{n:,} that {'is' if n == 1 else 'are each'} {kind}" for kind, n in kinds)
+    return f"{names}: holds no audio files. qbp skipped {listed}. Name a folder of recordings."
 
 
 def _summary(report: qbp.IndexReport) -> str:

@@ -30,7 +30,13 @@ def list_songs(index_paths: tuple[Path, ...], only: tuple[str, ...], output_form
         songs = library.songs(only=only or None)
     if output_format == "table":
         _print_table(songs)
-        return
+    else:
+        _write_records(songs, output_format)
+    if only and not songs:
+        raise qbp.QbpError(f"No song matches --only {', '.join(only)}. `qbp list` shows them all.")
+
+
+def _write_records(songs: list[qbp.Song], output_format: str) -> None:
     writer = RecordWriter(output_format, _COLUMNS)
     for song in songs:
         writer.write({column: _rounded(getattr(song, column)) for column in _COLUMNS})

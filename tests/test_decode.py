@@ -116,5 +116,5 @@ def test_tags_are_read_and_do_not_change_the_hash(flac):
 
 
 def test_the_first_tag_that_is_not_blank_wins():
-    tags = pick_tags({"TITLE": " A ", "album": " "}, {"title": "B", "Album_Artist": "C"})
+    tags, _ = pick_tags([{"TITLE": " A ", "album": " "}, {"title": "B", "Album_Artist": "C"}])
     assert tags == Tags("A", "C", None)

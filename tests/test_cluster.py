@@ -87,6 +87,20 @@ def test_thousands_of_shards_take_one_task_a_worker_and_outlive_a_killing(cluste
         link.close()
 
 
+def test_a_worker_that_joins_late_gets_its_share(cluster):
+    cluster.kill_worker(cluster.workers[0].pid)
+    cluster.staff(1)
+    link = connection.Connection(cluster.address)
+    try:
+        pool = ClusterPool(link)
+        kept = pool.keep(int, [(number,) for number in range(10)])
+        cluster.staff(2)
+        assert pool.call(operator.mul, kept, sum, 2) == 90
+        wait_until(lambda: list(map(len, cluster.shards())) == [1, 1])
+    finally:
+        link.close()
+
+
 def test_the_commands_index_and_search_on_the_cluster(cluster, music, riff, tmp_path, run_qbp):
     remote, indexes = ("--scheduler", cluster.address), []
     for genre in ("folk", "rock"):

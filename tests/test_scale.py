@@ -1,6 +1,8 @@
 """Large libraries are searched in shards and in two passes. Small ones are made to do the same."""
 
+import sqlite3
 import weakref
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -141,7 +143,7 @@ def test_the_coarse_loose_scan_finds_a_planted_phrase(heard, stored):
     assert (best.song_id, best.start) == (7, pytest.approx(3000 / FRAME_RATE, abs=0.3))
 
 
-def test_the_next_process_maps_the_shards_unless_the_index_or_a_file_changed(
+def test_the_next_process_maps_the_shards_whose_songs_have_not_changed(
     own_library, planted, riff, run_qbp, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(shards, "SHELF_HOURS", 0)
@@ -153,15 +155,20 @@ def test_the_next_process_maps_the_shards_unless_the_index_or_a_file_changed(
         return run_qbp("query", riff, "--top", 9, "--format", "jsonl").stdout, len(reads)
 
     answer, n_reads = answer_and_reads()
-    assert ("first.flac" in answer, n_reads) == (True, 2)
+    assert ("first.flac" in answer, n_reads > 1) == (True, True)
     assert answer_and_reads() == (answer, 0)
-    cut_short = next(tmp_path.glob("cache/shards/*/*-mix.npy"))
+    cut_short = next(tmp_path.glob("cache/shards/**/*-mix.npy"))
     cut_short.write_bytes(cut_short.read_bytes()[:999])
     assert answer_and_reads() == (answer, 1)
-    for song in planted[:2]:
-        own_library.remove(song.path)
-        assert "first.flac" not in answer_and_reads()[0]
-    assert len(list(tmp_path.glob("cache/shards/*"))) == 2
+    own_library.remove(planted[0].path)
+    without, n_reads = answer_and_reads()
+    assert ("first.flac" in without, n_reads <= 1) == (False, True)
+    own_library.add(planted[0].path)
+    assert answer_and_reads() == (answer, 1)
+    with closing(sqlite3.connect(own_library.path)) as index, index:
+        index.execute("UPDATE songs SET analyser = 'other' WHERE id = 1")
+    assert answer_and_reads() == (answer, 1)
+    assert all(len(list(part.iterdir())) == 1 for part in tmp_path.glob("cache/shards/*/*"))
 
 
 def test_a_shelf_that_cannot_be_written_only_costs_time(tmp_path):

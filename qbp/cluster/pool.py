@@ -52,23 +52,31 @@ class _Kept:
     ) -> None:
         self._connection, self._build, self._arguments = connection, build, arguments
         self._futures: list[Any] = []
+        self._workers: set[str] = set()
         self._lock = threading.Lock()
 
     def futures(self) -> list[Any]:
-        """Load afresh after a failure or a new scheduler, so that a server outlives both."""
+        """Load afresh after a failure or a new scheduler, so that a server outlives both.
+
+        The shards are also dealt out again when a worker has joined.
+        """
         with self._lock:
-            client = self._connection.client()
-            if not self._futures or any(
-                future.client is not client or future.status in ("error", "cancelled")
-                for future in self._futures
+            client, threads = self._connection.client(), self._connection.threads()
+            if (
+                not self._futures
+                or threads.keys() - self._workers
+                or any(
+                    future.client is not client or future.status in ("error", "cancelled")
+                    for future in self._futures
+                )
             ):
                 self._futures = []
-                self._futures = self._load()
+                self._futures, self._workers = self._load(threads), set(threads)
             return self._futures
 
-    def _load(self) -> list[Any]:
+    def _load(self, threads: dict[str, int]) -> list[Any]:
         connection = self._connection
-        turns = sorted((i, worker) for worker, n in connection.threads().items() for i in range(n))
+        turns = sorted((i, worker) for worker, n in threads.items() for i in range(n))
         workers = [worker for _, worker in turns[: len(self._arguments)]]
         bounds = (i * len(self._arguments) // len(workers) for i in range(len(workers) + 1))
         futures, loaded = [], []

@@ -507,9 +507,8 @@ class OneSearchLibrary(Library):
         return StreamingPool(self._shelf)
 
     def _shelf(self, key: object) -> Shelf:
-        files = [(path, path.stat().st_size, path.stat().st_mtime_ns) for path in self.paths]
         root = platformdirs.user_cache_path("qbp", appauthor=False) / "shards"
-        return Shelf.under(root, (files, key))
+        return Shelf.under(root, (self.paths, key))
 
 
 def songs_view(library: Library, song_ids: Iterable[int] | None = None) -> Songs:

@@ -26,15 +26,19 @@ class Shelf:
     folder: Path | None = None
 
     @classmethod
-    def under(cls, root: Path, key: object) -> Shelf:
+    def under(cls, root: Path, key: object, n_kept: int = _N_KEPT) -> Shelf:
         """`key` must change whenever the arrays would. A new one takes an old one's place."""
         folder = root / hashlib.sha256(repr(key).encode()).hexdigest()[:32]
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             os.utime(folder)
-            for old in sorted(root.iterdir(), key=os.path.getmtime)[:-_N_KEPT]:
+            for old in sorted(root.iterdir(), key=os.path.getmtime)[:-n_kept]:
                 shutil.rmtree(old, ignore_errors=True)
         return cls(folder)
+
+    def part(self, number: int, key: object) -> Shelf:
+        """One of several, which is emptied when its own `key` changes and leaves the rest alone."""
+        return Shelf.under(self.folder / str(number), key, n_kept=1) if self.folder else self
 
     def get(self, name: str, make: Callable[[], np.ndarray]) -> np.ndarray:
         if self.folder is None:

@@ -64,6 +64,11 @@ class JoinedSongs:
     def durations(self) -> Mapping[int, float]:
         return self._open().durations
 
+    @property
+    def fingerprints(self) -> Mapping[int, bytes]:
+        each = enumerate(view.fingerprints for view in self._open().views)
+        return {joint_id(number, i): value for number, own in each for i, value in own.items()}
+
     def read(self, feature: str, song_id: int) -> np.ndarray:
         number, own_id = split_id(song_id)
         return self._open().views[number].read(feature, own_id)

@@ -33,6 +33,12 @@ class Identity(NamedTuple):
     song_id: int
     content_hash: bytes
     duration: float
+    weights_id: str
+
+    @property
+    def fingerprint(self) -> bytes:
+        """It begins as the hash does, and changes whenever the song's stored features do."""
+        return self.content_hash + f"{self.weights_id} {self.duration}".encode()
 
 
 class Stamp(NamedTuple):

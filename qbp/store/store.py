@@ -100,12 +100,12 @@ class Store:
         """As `view`, for songs that have been looked up already."""
         from qbp.store.view import SongsView  # Listing songs need not wait for numba.
 
-        durations = {song.song_id: song.duration for song in listed}
-        return SongsView(self._database, durations, self._cache)
+        return SongsView(self._database, list(listed), self._cache)
 
     def identities(self, song_ids: Iterable[int] | None = None) -> list[Identity]:
         """Every song, or these, in order of hash: ids depend on which worker finished first."""
-        query = select(*songs.c["id", "content_hash", "duration"]).order_by(songs.c.content_hash)
+        columns = songs.c["id", "content_hash", "duration", "analyser"]
+        query = select(*columns).order_by(songs.c.content_hash)
         if song_ids is not None:
             listed = func.json_each(json.dumps(list(map(int, song_ids)))).table_valued("value")
             query = query.where(songs.c.id.in_(select(listed)))

@@ -20,6 +20,7 @@ class SongsWithUnsaved:
 
     def __init__(self, stored: Songs, unsaved: Unsaved) -> None:
         self._stored, self._unsaved = stored, unsaved
+        self.fingerprints = getattr(stored, "fingerprints", None)
 
     @property
     def durations(self) -> Mapping[int, float]:

@@ -17,6 +17,7 @@ from qbp.store.assembling import Span, assemble
 from qbp.store.codec import ChunkDecoder, DamagedChunkError
 from qbp.store.database import Database
 from qbp.store.layout import Layout, parse_layout
+from qbp.store.records import Identity
 from qbp.store.schema import arrays, chunks, files, first_chunk_id
 
 # Whole features are fetched about this many chunks at a time, to bound memory and lock time.
@@ -39,10 +40,11 @@ class SongsView:
     """
 
     def __init__(
-        self, database: Database, durations: Mapping[int, float], chunk_cache: LruCache[bytes]
+        self, database: Database, songs: Sequence[Identity], chunk_cache: LruCache[bytes]
     ) -> None:
         self._database = database
-        self._durations = durations
+        self._durations = {song.song_id: song.duration for song in songs}
+        self.fingerprints = {song.song_id: song.fingerprint for song in songs}
         self._cache = chunk_cache
         self._arrays: defaultdict[str, dict[int, Span]] = defaultdict(dict)
         self._fully_listed: set[str] = set()

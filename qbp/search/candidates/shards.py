@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from qbp.runtime.pools import Merge, Pool
@@ -24,6 +24,9 @@ from qbp.types import Songs
 
 Found = TypeVar("Found")
 
+# Another number of shards changes them all, so it waits until the library has grown by this ratio.
+_GROWTH = 1.15
+
 
 class Shard:
     """Some of the songs, and its share of the places that the scan is to find."""
@@ -39,17 +42,34 @@ class Shards:
 
     def __init__(self, songs: Songs, pool: Pool, depth: float) -> None:
         self.hours = sum(songs.durations.values()) / 3600
-        ids = list(songs.durations)
-        n_shards = min(max(math.ceil(self.hours / SHARD_HOURS), 2), len(ids))
+        # The stored songs have them, but other implementations of `Songs` need not.
+        prints = getattr(songs, "fingerprints", None) if self.hours > SHELF_HOURS else None
+        groups = _by_hash(songs, prints, self.hours) if prints else _in_turn(songs, self.hours)
+        layout = len(groups), GAP_STEPS, HALF_REST_FRAMES, SINGING
+        shelf = pool.shelf(layout) if prints else Shelf()
         n_places = N_PLACES + PLACES_PER_HOUR * max(self.hours - BASE_HOURS, 0)
-        share = math.ceil(depth * n_places / n_shards)
-        layout = ids, n_shards, GAP_STEPS, HALF_REST_FRAMES, SINGING
-        shelf = pool.shelf(layout) if self.hours > SHELF_HOURS else Shelf()
-        self._pool = pool
-        self._kept = pool.keep(
-            Shard, [(songs, ids[i::n_shards], share, shelf) for i in range(n_shards)]
-        )
+        share = math.ceil(depth * n_places / sum(map(bool, groups)))
+        shards = [
+            (songs, ids, share, shelf.part(number, prints and [(i, prints[i]) for i in ids]))
+            for number, ids in enumerate(groups)
+            if ids
+        ]
+        self._pool, self._kept = pool, pool.keep(Shard, shards)
 
     def search(self, function: Callable[..., Found], merge: Merge, *arguments: object) -> Found:
         """What `function(shard, *arguments)` finds in every shard, merged."""
         return self._pool.call(function, self._kept, merge, *arguments)
+
+
+def _in_turn(songs: Songs, hours: float) -> list[list[int]]:
+    ids, n_shards = list(songs.durations), max(math.ceil(hours / SHARD_HOURS), 2)
+    return [ids[i::n_shards] for i in range(n_shards)]
+
+
+def _by_hash(songs: Songs, fingerprints: Mapping[int, bytes], hours: float) -> list[list[int]]:
+    """Less even, but a song that comes or goes changes only its own shard."""
+    n_steps = math.ceil(math.log(max(hours / SHARD_HOURS, 2), _GROWTH))
+    groups: list[list[int]] = [[] for _ in range(math.ceil(_GROWTH**n_steps))]
+    for song_id in songs.durations:
+        groups[int.from_bytes(fingerprints[song_id][:4]) % len(groups)].append(song_id)
+    return groups

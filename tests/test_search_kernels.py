@@ -172,7 +172,7 @@ def test_the_scan_of_the_lead_lines_equals_its_recurrence_across_tiles(rng):
             total += weight * table[24 if pitch < 0 else (pitch + key) % 24] + onset * table[25]
         scores.append(total / 31 / steps[:, 1].sum())
 
-    best, step, variant = lead_scan._slide(codes, lead_lines.likelihoods(), probe)
+    best, step, variant = lead_scan._slide(codes, lead_lines.evidence_by_class(24), probe)
 
     assert best == pytest.approx(np.max(scores, axis=0).reshape(-1, 8).max(axis=1), abs=1e-5)
     assert best == pytest.approx(np.array(scores)[variant, step], abs=1e-5)
@@ -194,7 +194,9 @@ def test_the_alignment_with_a_lead_line_is_the_best_one(rng):
         total = np.max([total, padded[2:], padded[:-2]], axis=0) + gains[t, t : t + n_lags]
 
     options = np.array([10]), np.array([[5]]), np.array([[1.0]])
-    ((score, _),), (path,) = lead_rescore._fit_each(codes, lead_lines.likelihoods(), line, *options)
+    ((score, _),), (path,) = lead_rescore._fit_each(
+        codes, lead_lines.evidence_by_class(48), line, *options
+    )
 
     along = gains[range(n), path].sum() - lead_rescore._SLIP * np.abs(np.diff(path) - 1).sum()
     assert 31 * line.weight.sum() * score == pytest.approx(total.max(), rel=1e-5)

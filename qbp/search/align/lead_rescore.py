@@ -24,7 +24,7 @@ from qbp.search.candidates.lead_lines import (
     CODES_PER_OCTAVE,
     UNIT,
     LeadLines,
-    likelihoods,
+    evidence_by_class,
     tabulate,
 )
 from qbp.search.candidates.lead_scan import LeadPlaces, Line
@@ -41,7 +41,9 @@ def rescore_lead(
     line = Line.of(phrase)
     tempi = np.clip(places.tempo[:, None] * LEAD_TEMPO_NUDGES, *limits.tempo)
     firsts, keys = places.position - LEAD_LAGS // 2, places.key[:, None] + LEAD_KEY_NUDGES
-    fits, paths = _fit_each(lines.codes, likelihoods(), line, firsts, keys, tempi)
+    fits, paths = _fit_each(
+        lines.codes, evidence_by_class(CODES_PER_OCTAVE), line, firsts, keys, tempi
+    )
     positions, path_tempi, found = firsts[:, None] + paths, slopes(paths), []
     for i in shortlist(lines.songs_at(positions), fits[:, 0], count):
         score, key = fits[i].tolist()
@@ -70,7 +72,7 @@ def _in_songs_octave(
 @kernel
 def _fit_each(
     codes: np.ndarray,
-    likelihood: np.ndarray,
+    by_class: np.ndarray,
     line: Line,
     firsts: np.ndarray,
     keys: np.ndarray,
@@ -86,7 +88,7 @@ def _fit_each(
         table = np.empty(
             (CODES_PER_OCTAVE + 2, int(n * tempi[i, argmax(tempi[i])]) + LEAD_LAGS + 1), np.int16
         )
-        tabulate(codes, firsts[i], 1, likelihood, table)
+        tabulate(codes, firsts[i], 1, by_class, table)
         best, best_key, best_tempo = -1e9, keys[i, 0], tempi[i, 0]
         for option in range(n_tempi + keys.shape[1] - 1):
             tempo = tempi[i, option] if option < n_tempi else best_tempo

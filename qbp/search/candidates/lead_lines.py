@@ -23,6 +23,7 @@ from qbp.features.lead import (
 from qbp.features.settings import FRAME_RATE
 from qbp.runtime.compiling import inlined
 from qbp.runtime.shelf import Shelf
+from qbp.runtime.simd import larger, load, store
 from qbp.search.candidates.constants import (
     HALF_REST_FRAMES,
     PASSAGE_REST_S,
@@ -39,6 +40,7 @@ CODES_PER_OCTAVE = 12 * CODES_PER_SEMITONE
 UNIT = 31
 # Further from the song's pitch than this many codes, a pitch is simply wrong.
 _REACH = 9
+_N_LANES = 32
 
 
 def near_singing(sings: np.ndarray) -> np.ndarray:
@@ -91,7 +93,6 @@ def _read(songs: Songs, song_ids: Sequence[int]) -> tuple[np.ndarray, np.ndarray
     return np.concatenate(pieces, axis=1), np.concatenate(runs, axis=1)
 
 
-@functools.cache
 def likelihoods() -> np.ndarray:
     """The log likelihood of a sung pitch, from 0 to `UNIT`, by strength code and distance."""
     strength, distance = np.ogrid[: TOP_CODE + 1, : _REACH + 2]
@@ -102,35 +103,50 @@ def likelihoods() -> np.ndarray:
     )
 
 
+@functools.cache
+def evidence_by_class(n_classes: int) -> np.ndarray:
+    """What a frame says for each class: (first or other pitch, its strength, its code, class).
+
+    The classes are padded to whole vectors. The other pitch says nothing beyond its reach.
+    """
+    half, spacing = CODES_PER_OCTAVE // 2, CODES_PER_OCTAVE // n_classes
+    apart = np.subtract.outer(np.arange(CODES_PER_OCTAVE), spacing * np.arange(n_classes))
+    distance = np.abs((apart + half) % CODES_PER_OCTAVE - half).clip(max=_REACH + 1)
+    evidence = np.stack([likelihoods()[:, distance]] * 2)
+    evidence[0, 0] = likelihoods()[0, -1]
+    evidence[1, 0] = evidence[1, :, distance > _REACH] = 0
+    return np.ascontiguousarray(np.pad(evidence, [(0, 0)] * 3 + [(0, -n_classes % _N_LANES)]))
+
+
 @inlined
 def tabulate(
-    codes: np.ndarray, first: int, stride: int, likelihood: np.ndarray, table: np.ndarray
+    codes: np.ndarray, first: int, stride: int, evidence: np.ndarray, table: np.ndarray
 ) -> None:
     """Fill `table` from position `first` on: a row for each class, one for rests, one for onsets.
 
     A column takes the best of its `stride` frames.
     """
-    n_classes, width = table.shape[0] - 2, table.shape[1]
-    rests, onsets, spacing = table[n_classes], table[n_classes + 1], CODES_PER_OCTAVE // n_classes
-    rests[:], onsets[:] = 0, 0
-    elsewhere = np.zeros(width, np.int16)
-    begin, stop = max(first, 0), min(first + stride * width, codes.shape[1])
-    for at in range(begin, stop):
-        column, strength = (at - first) // stride, codes[STRENGTH, at]
-        singing = min(strength**2 + codes[OTHER_STRENGTH, at] ** 2, TOP_CODE**2)
-        rests[column] = max(rests[column], UNIT - UNIT * singing // TOP_CODE**2)
-        onsets[column] = max(onsets[column], UNIT * strength * codes[ONSET, at] // TOP_CODE**2)
-        elsewhere[column] = max(elsewhere[column], likelihood[strength, _REACH + 1])
-    for row in range(n_classes):
-        for column in range(width):
-            table[row, column] = elsewhere[column]
-    for at in range(begin, stop):
-        column = (at - first) // stride
-        for pitch, strength in ((PITCH, STRENGTH), (OTHER_PITCH, OTHER_STRENGTH)):
-            if codes[strength, at]:
-                code, values = codes[pitch, at] + CODES_PER_OCTAVE, likelihood[codes[strength, at]]
-                lowest = (code - _REACH + spacing - 1) // spacing
-                row = lowest % n_classes
-                for distance in range(lowest * spacing - code, _REACH + 1, spacing):
-                    table[row, column] = max(table[row, column], values[abs(distance)])
-                    row = row + 1 if row + 1 < n_classes else 0
+    n_classes, n_padded = table.shape[0] - 2, evidence.shape[3]
+    best = np.empty(n_padded, np.int16)
+    for column in range(table.shape[1]):
+        begin, quietest, onset = first + stride * column, TOP_CODE**2, 0
+        best[:] = 0
+        for at in range(max(begin, 0), min(begin + stride, codes.shape[1])):
+            one, two = np.int64(codes[STRENGTH, at]), np.int64(codes[OTHER_STRENGTH, at])
+            quietest, onset = min(quietest, one**2 + two**2), max(onset, one * codes[ONSET, at])
+            own = n_padded * _entry(one, codes[PITCH, at])
+            other = n_padded * _entry(TOP_CODE + 1 + two, codes[OTHER_PITCH, at])
+            for i in range(0, n_padded, _N_LANES):
+                both = larger(
+                    load(evidence, own + i, _N_LANES), load(evidence, other + i, _N_LANES)
+                )
+                store(best, i, larger(load(best, i, _N_LANES), both))
+        for row in range(n_classes):
+            table[row, column] = best[row]
+        table[n_classes, column] = UNIT - UNIT * quietest // TOP_CODE**2
+        table[n_classes + 1, column] = UNIT * onset // TOP_CODE**2
+
+
+@inlined
+def _entry(strength: int, code: int) -> int:
+    return strength * CODES_PER_OCTAVE + np.int64(code) % CODES_PER_OCTAVE

@@ -35,7 +35,7 @@ from qbp.search.candidates.lead_lines import (
     CODES_PER_OCTAVE,
     UNIT,
     LeadLines,
-    likelihoods,
+    evidence_by_class,
     near_singing,
     tabulate,
 )
@@ -111,7 +111,7 @@ def make_lead_probe(phrase: Transcription, limits: Limits, *, coarse: bool) -> L
 
 def scan_lead(lines: LeadLines, probe: LeadProbe, count: int) -> LeadPlaces:
     """The `count` best places, at least a block apart."""
-    best, step, variant = _slide(lines.codes, likelihoods(), probe)
+    best, step, variant = _slide(lines.codes, evidence_by_class(_N_CLASSES), probe)
     peaks = best_peaks(best, step, -(-lines.codes.shape[1] // probe.stride), count)
     tempo, key = np.divmod(variant[peaks], len(probe.keys))
     codes = probe.keys[key] * (CODES_PER_OCTAVE // _N_CLASSES)
@@ -120,7 +120,7 @@ def scan_lead(lines: LeadLines, probe: LeadProbe, count: int) -> LeadPlaces:
 
 @kernel
 def _slide(
-    codes: np.ndarray, likelihood: np.ndarray, probe: LeadProbe
+    codes: np.ndarray, evidence: np.ndarray, probe: LeadProbe
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each block of steps: the best score, its step and its variant."""
     steps, bounds, tempi, keys, stride = probe
@@ -132,7 +132,7 @@ def _slide(
     # Tiles go backwards, and each hands the first two of every T[i + 1] to the one before it.
     edges = np.zeros((len(keys), len(steps), 2), np.int16)
     for tile in range(n_tiles - 1, -1, -1):
-        tabulate(codes, tile * _TILE * stride, stride, likelihood, table)
+        tabulate(codes, tile * _TILE * stride, stride, evidence, table)
         best[:] = -1
         for tempo in range(len(tempi)):
             own = slice(bounds[tempo], bounds[tempo + 1])

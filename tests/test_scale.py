@@ -16,6 +16,7 @@ from qbp.runtime.pools import StreamingPool, ThreadPool
 from qbp.runtime.shelf import Shelf
 from qbp.search import pipeline as pipeline_module
 from qbp.search.candidates import mix_scan, note_sums, shards
+from qbp.search.judge.candidate import best_places
 from qbp.search.phrase.readings import transcribe
 from qbp.search.pipeline import Pipeline
 from qbp.search.plan import COARSE_PASS, LOOSE_RHYTHM, STEADY, Effort
@@ -106,15 +107,15 @@ def test_a_streaming_pool_finds_the_same_and_holds_no_shard(heard, stored, strid
         alive.add(made := build(*arguments))
         return made
 
-    def best_places(pool):
+    def places_and_kept(pool):
         pipeline = Pipeline(songs, pool)
         found = pipeline.candidates([heard], Limits(), STEADY)
         return [(c.song_id, c.start, c.score) for c in found], len(alive)
 
     monkeypatch.setattr(shards, "Summaries", tracked)
-    expected, n_kept = best_places(ThreadPool())
+    expected, n_kept = places_and_kept(ThreadPool())
     assert n_kept == N_SHARDS
-    assert best_places(StreamingPool()) == (expected, 0)
+    assert places_and_kept(StreamingPool()) == (expected, 0)
 
 
 def test_a_coarse_pass_that_finds_the_phrase_ends_the_search(heard, stored, strides):
@@ -123,17 +124,26 @@ def test_a_coarse_pass_that_finds_the_phrase_ends_the_search(heard, stored, stri
     def passes_and_best(songs, limits, depth=1):
         strides.clear()
         found = Pipeline(songs, ThreadPool(), depth=depth).candidates([heard], limits, rounds)
-        return [stride for stride, _ in strides].count(2) // N_SHARDS, found[0]
+        return [stride for stride, _ in strides].count(1) // N_SHARDS, found[0]
 
     songs, own_place = Noise(stored, 4, 2000), (4, 2000 / FRAME_RATE, 2200 / FRAME_RATE)
     n_passes, best = passes_and_best(songs, Limits())
     assert (n_passes, best.song_id) == (1, 4)
-    assert len(strides) == 2 * N_SHARDS + 2  # The last two are the close pass in that song.
-    assert passes_and_best(Noise(0 * stored, 4, 2000), Limits())[0] == 2
     # Finding where the phrase was cut from is no reason to stop.
     assert passes_and_best(songs, Limits(excluded=(own_place,)))[0] == 2
     passes_and_best(songs, Limits(), depth=2)
     assert len(strides) == 2 * N_SHARDS
+
+
+def test_rounds_share_their_first_pass_and_find_what_they_would_alone(heard, stored, strides):
+    pipeline = Pipeline(Noise(0 * stored, 4, 2000), ThreadPool())
+    rounds = COARSE_PASS._replace(least_hours=0), STEADY[-1]
+    shared = pipeline.candidates([heard], Limits(), rounds)
+    assert [stride for stride, _ in strides].count(2) == N_SHARDS
+    alone = best_places(c for each in rounds for c in pipeline.ranked([heard], Limits(), each))
+    assert [(c.song_id, c.start, c.odds) for c in shared] == [
+        (c.song_id, c.start, c.odds) for c in alone
+    ]
 
 
 def test_the_coarse_loose_scan_finds_a_planted_phrase(heard, stored):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import chain
 from typing import Any
 
@@ -23,21 +23,33 @@ _PROBES = {View.MIX: make_probe, View.LEAD: make_lead_probe, View.LOOSE: make_lo
 
 
 class Lookup:
-    """It travels to where the shards are kept, so that only their best alignments travel back."""
+    """It travels to where the shards are kept, so that only their best alignments travel back.
 
-    def __init__(self, reading: Transcription, view: View, limits: Limits, effort: Effort) -> None:
+    Those of one `series` have the same reading and limits, and so can share a coarse pass.
+    """
+
+    def __init__(
+        self,
+        reading: Transcription,
+        view: View,
+        limits: Limits,
+        effort: Effort,
+        series: Hashable | None = None,
+    ) -> None:
         self.reading, self.view, self.limits, self.effort = reading, view, limits, effort
         self.n_ranked = math.ceil(BUDGETS[view].ranked * effort.ranked)
+        self._series = series if effort.coarse else None
         self._probe: Any = _PROBES[view](reading, limits, coarse=effort.coarse)
 
     def aligned(self, shard: Shard) -> list[Alignment]:
         reading, limits, probe, count = self.reading, self.limits, self._probe, self.n_ranked
         n_places = math.ceil(shard.n_places * BUDGETS[self.view].places * self.effort.places)
+        name = self._series and (self._series, shard.first_id, self.view)
         if self.view == View.MIX:
-            places = scan(shard.summaries, probe, n_places)
+            places = scan(shard.summaries, probe, n_places, name)
             found = rescore(shard.songs, reading, places, limits, count)
         elif self.view == View.LEAD:
-            in_lines = scan_lead(shard.lead_lines, probe, n_places)
+            in_lines = scan_lead(shard.lead_lines, probe, n_places, name)
             found = rescore_lead(shard.lead_lines, reading, in_lines, limits, count)
         else:
             places = scan_loosely(shard.summaries, probe, n_places)

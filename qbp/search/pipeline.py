@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import cast
+from uuid import UUID, uuid4
 
 from qbp.runtime.pools import Pool, ThreadPool
 from qbp.search.align.alignment import Alignment
@@ -43,12 +44,16 @@ class Pipeline:
     ) -> list[Candidate]:
         """The places that the rounds find, best first."""
         found: list[Candidate] = []
+        search = uuid4()
         for each in rounds:
             # Whoever asks for more depth wants more than the obvious answer.
             is_wanted = not each.least_hours or (self.hours > each.least_hours and self._depth <= 1)
             if is_wanted and each.when(found):
                 searched = self.within(_leading_songs(found)) if each.leading_songs_only else self
-                found = best_places(found + searched.ranked(readings, limits, each))
+                found = best_places(
+                    found
+                    + searched.ranked(readings, limits, each, search if searched is self else None)
+                )
         return found
 
     def judged(self, readings: Readings, found: list[Candidate]) -> list[Verdict]:
@@ -61,10 +66,15 @@ class Pipeline:
             judged[0] = judged[0]._replace(places=places)
         return judged
 
-    def ranked(self, readings: Readings, limits: Limits, one: Round) -> list[Candidate]:
-        """Scan, align and rank for one round."""
+    def ranked(
+        self, readings: Readings, limits: Limits, one: Round, search: UUID | None = None
+    ) -> list[Candidate]:
+        """Scan, align and rank for one round. The rounds of one `search` share their passes."""
         effort = one.effort._replace(coarse=one.effort.coarse or self.is_large)
-        lookups = [Lookup(reading, view, limits, effort) for reading, view in one.sought(readings)]
+        lookups = [
+            Lookup(reading, view, limits, effort, search and (search, one.sought.__name__, number))
+            for number, (reading, view) in enumerate(one.sought(readings))
+        ]
         each = zip(lookups, self.aligned(lookups), strict=True)
         return [place for lookup, own in each for place in rank(self.songs, lookup.reading, own)]
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -132,7 +133,7 @@ def tabulate(
         begin, quietest, onset = first + stride * column, TOP_CODE**2, 0
         best[:] = 0
         for at in range(max(begin, 0), min(begin + stride, codes.shape[1])):
-            one, two = np.int64(codes[STRENGTH, at]), np.int64(codes[OTHER_STRENGTH, at])
+            one, two = _signed(codes[STRENGTH, at]), _signed(codes[OTHER_STRENGTH, at])
             quietest, onset = min(quietest, one**2 + two**2), max(onset, one * codes[ONSET, at])
             own = n_padded * _entry(one, codes[PITCH, at])
             other = n_padded * _entry(TOP_CODE + 1 + two, codes[OTHER_PITCH, at])
@@ -148,5 +149,11 @@ def tabulate(
 
 
 @inlined
+def _signed(code: int) -> Any:
+    """numba would make floats of sums of signed and unsigned numbers."""
+    return np.int64(code)
+
+
+@inlined
 def _entry(strength: int, code: int) -> int:
-    return strength * CODES_PER_OCTAVE + np.int64(code) % CODES_PER_OCTAVE
+    return strength * CODES_PER_OCTAVE + _signed(code) % CODES_PER_OCTAVE

@@ -13,6 +13,7 @@ A step of rest reads the table's row for rests in place of a class.
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,7 @@ from qbp.search.candidates.lead_lines import (
     tabulate,
 )
 from qbp.search.candidates.mix_scan import allowed_keys, tempo_grid
+from qbp.search.candidates.recent import once
 from qbp.search.phrase.transcription import Transcription
 from qbp.types import Limits
 
@@ -109,9 +111,13 @@ def make_lead_probe(phrase: Transcription, limits: Limits, *, coarse: bool) -> L
     return LeadProbe(np.concatenate(each), np.cumsum([0, *map(len, each)]), tempi, keys, stride)
 
 
-def scan_lead(lines: LeadLines, probe: LeadProbe, count: int) -> LeadPlaces:
-    """The `count` best places, at least a block apart."""
-    best, step, variant = _slide(lines.codes, evidence_by_class(_N_CLASSES), probe)
+def scan_lead(
+    lines: LeadLines, probe: LeadProbe, count: int, name: Hashable | None = None
+) -> LeadPlaces:
+    """The `count` best places, at least a block apart. Scans of one `name` share their pass."""
+    best, step, variant = once(
+        name, lambda: _slide(lines.codes, evidence_by_class(_N_CLASSES), probe)
+    )
     peaks = best_peaks(best, step, -(-lines.codes.shape[1] // probe.stride), count)
     tempo, key = np.divmod(variant[peaks], len(probe.keys))
     codes = probe.keys[key] * (CODES_PER_OCTAVE // _N_CLASSES)

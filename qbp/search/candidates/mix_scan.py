@@ -7,7 +7,7 @@ rate and with fewer notes and tempi, chooses the few regions that the full one v
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from qbp.search.candidates.constants import (
     TEMPO_STEP,
 )
 from qbp.search.candidates.note_sums import MOST_NOTES, SCALE, STRIP, Plan, make_plan, slide
+from qbp.search.candidates.recent import once
 from qbp.search.candidates.summaries import Summaries
 from qbp.search.phrase.rolls import notes_in, strongest
 from qbp.search.phrase.transcription import Transcription
@@ -82,9 +83,9 @@ def tempo_grid(span: tuple[float, float], step: float) -> np.ndarray:
     return np.clip(step ** np.arange(low, high + 1), *span)
 
 
-def scan(summaries: Summaries, probe: Probe, count: int) -> Places:
-    """The `count` best places, at least two thirds of a second apart."""
-    best, step, variant = slide(summaries.mix, _tiles(summaries, probe, count), probe.fine)
+def scan(summaries: Summaries, probe: Probe, count: int, name: Hashable | None = None) -> Places:
+    """The `count` best places, at least 0.7 s apart. Scans of one `name` share a first pass."""
+    best, step, variant = slide(summaries.mix, _tiles(summaries, probe, count, name), probe.fine)
     peaks = best_peaks(best, step, summaries.n_steps, count)
     shape = len(probe.detunings), len(probe.keys), len(probe.tempi)
     detune, key, tempo = np.unravel_index(variant[peaks], shape)
@@ -99,11 +100,15 @@ def scan(summaries: Summaries, probe: Probe, count: int) -> Places:
     )
 
 
-def _tiles(summaries: Summaries, probe: Probe, count: int) -> np.ndarray:
+def _tiles(summaries: Summaries, probe: Probe, count: int, name: Hashable | None) -> np.ndarray:
     """The first steps of the stretches that the full pass visits."""
     n_steps = summaries.n_steps
-    if probe.coarse is None:
+    if (plan := probe.coarse) is None:
         return np.arange(0, n_steps, _TILE)
-    best = slide(summaries.mix, np.arange(0, n_steps // 2 + 1, _TILE), probe.coarse)[0]
-    by_region = best.reshape(-1, _REGION // BLOCK // 2).max(axis=1)
+
+    def first_pass() -> tuple[np.ndarray]:
+        best = slide(summaries.mix, np.arange(0, n_steps // 2 + 1, _TILE), plan)[0]
+        return (best.reshape(-1, _REGION // BLOCK // 2).max(axis=1),)
+
+    (by_region,) = once(name, first_pass)
     return _REGION * largest(by_region[: -(-n_steps // _REGION)], REGIONS_PER_PLACE * count)

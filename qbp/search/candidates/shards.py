@@ -32,7 +32,7 @@ class Shard:
     """Some of the songs, and its share of the places that the scan is to find."""
 
     def __init__(self, songs: Songs, song_ids: list[int], n_places: int, shelf: Shelf) -> None:
-        self.songs, self.n_places = songs, n_places
+        self.songs, self.n_places, self.first_id = songs, n_places, song_ids[0]
         self.summaries = Summaries(songs, song_ids, shelf)
         self.lead_lines = LeadLines(songs, song_ids, shelf)
 

@@ -11,7 +11,7 @@ from subprocess import CalledProcessError
 from tempfile import TemporaryDirectory
 
 import click
-from scaling import adding, finding, limit, overhead, plot, querying
+from scaling import adding, finding, hiding, limit, overhead, plot, querying
 from scaling.figures import HOURS, Figures
 from scaling.libraries import NAMES, Libraries
 
@@ -20,7 +20,7 @@ from qbp.evaluation.choosing import choose_queries
 from qbp.evaluation.labelled import read_queries
 from qbp.evaluation.measures import HARD_SIX
 
-PARTS = ("build", "accuracy", "recall", "speed", "indexing", "limit", "cluster")
+PARTS = ("build", "accuracy", "recall", "speed", "hidden", "indexing", "limit", "cluster")
 N_TIMED = 3
 _FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path)
 _COUNT = click.IntRange(min=1)
@@ -41,6 +41,14 @@ _COUNT = click.IntRange(min=1)
 @click.option(
     "--library", "names", multiple=True, type=click.Choice(NAMES), default=NAMES, help="Repeatable."
 )
+@click.option(
+    "--sung",
+    multiple=True,
+    type=(_FOLDER, click.Path(exists=True, dir_okay=False, resolve_path=True, path_type=Path)),
+    metavar="SET INDEX",
+    help="A labelled set of sung songs, and its index. Half of the copies are made from these, "
+    "and the part `hidden` asks with their phrases. Repeatable.",
+)
 @click.option("--hours", default=650.0, help="The length of the largest library.")
 @click.option("--songs", type=_COUNT, default=10_000, help="Its number of songs.")
 @click.option("--sample", type=_COUNT, default=10, help="Phrases per condition among the copies.")
@@ -51,16 +59,20 @@ def main(
     work: Path,
     parts: tuple[str, ...],
     names: tuple[str, ...],
+    sung: tuple[tuple[Path, Path], ...],
     hours: float,
     songs: int,
     sample: int,
     picture: Path | None,
 ) -> None:
-    libraries, figures = Libraries(work, folder / "library", music), Figures(work)
+    sung_indexes = [index for _, index in sung]
+    libraries, figures = Libraries(work, folder / "library", music, sung_indexes), Figures(work)
 
-    def report(part: str, measure: Callable[[str, qbp.Library], dict[str, float]]) -> None:
+    def report(
+        part: str, measure: Callable[[str, qbp.Library], dict[str, float]], *more: Path
+    ) -> None:
         for name in names:
-            with qbp.Library(libraries.index(name)) as library:
+            with qbp.Library([libraries.index(name), *more]) as library:
                 figures.save(part, name, {HOURS: library.info().hours, **measure(name, library)})
         click.echo(f"### {part}\n\n{figures.table(part)}\n")
 
@@ -88,6 +100,16 @@ def main(
                     "speed",
                     lambda _, it: querying.speed(it, phrases, kinds, rate * it.info().hours),
                 )
+        if "hidden" in parts and sung:
+            asked = [q for own, _ in sung for q in choose_queries(read_queries(own), sample=sample)]
+            with qbp.Library(libraries.index("real")) as real:
+                few = [query.path for query in asked[:: 2 * sample]]
+                rate = querying.peer_seconds_per_hour(real, few)
+            report(
+                "hidden",
+                lambda _, it: hiding.time_and_accuracy(it, asked, rate * it.info().hours),
+                *sung_indexes,
+            )
         if "indexing" in parts:
             with TemporaryDirectory(prefix="qbp-scale-") as scratch:
                 ratio = adding.ratio_table(music, Path(scratch))  # First, to compile the kernels.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from qbp.features.settings import FRAME_RATE, RECORDED
 from qbp.features.version import weights_id
 from qbp.indexing.drives import mount_point
 from qbp.indexing.extract import encode_arrays
+from qbp.library.library import songs_view
 from qbp.runtime.threads import map_in_order
 from qbp.store.records import SongContent, SongFile, Stamp
 from qbp.store.selection import matching
@@ -28,11 +30,15 @@ _FILES_PER_FOLDER = 12
 
 @dataclass(frozen=True)
 class Libraries:
-    """`music` is the labelled set's library, and `others` the real music that it hides among."""
+    """`music` is the labelled set's library, and `others` the real music that it hides among.
+
+    Every second copy is made from the indexes of `sung` songs, if there are any.
+    """
 
     work: Path
     music: Path
     others: Path
+    sung: Sequence[Path] = ()
 
     def index(self, name: str) -> Path:
         return self.work / f"{name}.db"
@@ -51,15 +57,18 @@ class Libraries:
         with Store(self.index("real"), RECORDED) as store:
             real = store.info()
             others = matching(store.song_files(), under=self.others)
-            tape = Tape(store.view(), dict.fromkeys(song.id for song in others))
+            tapes = [Tape(store.view(), dict.fromkeys(song.id for song in others))]
+        if self.sung:
+            with qbp.Library(self.sung) as library:
+                tapes.append(Tape(songs := songs_view(library), songs.durations, is_sought=True))
         seconds = 3600 * (hours - real.hours) / max(n_songs - real.n_songs, 1)
         n_frames = round(seconds * FRAME_RATE)
-        if n_songs <= real.n_songs or not 0 < n_frames <= tape.n_frames:
+        if n_songs <= real.n_songs or not 0 < n_frames <= min(tape.n_frames for tape in tapes):
             raise qbp.SettingError("Ask for more hours and more songs than the real music has.")
         n_medium = round(3600 * (_MEDIUM_SHARE * hours - real.hours) / seconds)
         for name, count in (("medium", real.n_songs + n_medium), ("large", n_songs)):
             self._start(name)
-            self._add_copies(name, range(real.n_songs, count), tape, n_frames)
+            self._add_copies(name, range(real.n_songs, count), tapes, n_frames)
 
     def _start(self, name: str) -> None:
         if (position := NAMES.index(name)) and not self.index(name).exists():
@@ -67,25 +76,25 @@ class Libraries:
             shutil.copy(self.index(NAMES[position - 1]), unfinished)
             unfinished.rename(self.index(name))
 
-    def _add_copies(self, name: str, wanted: range, tape: Tape, n_frames: int) -> None:
+    def _add_copies(self, name: str, wanted: range, tapes: list[Tape], n_frames: int) -> None:
         (self.work / name).mkdir(exist_ok=True)
         with Store(self.index(name), RECORDED) as store:
             known = store.content_hashes()
             numbers = [number for number in wanted if _hash(number) not in known]
-            contents = map_in_order(partial(_content, tape, n_frames), numbers, jobs=None)
+            contents = map_in_order(partial(_content, tapes, n_frames), numbers, jobs=None)
             for number, content in zip(numbers, contents, strict=True):
                 path = self.work / name / str(number // _FILES_PER_FOLDER) / f"copy-{number}.ogg"
                 store.add(_stand_in(path), content)
 
 
-def _content(tape: Tape, n_frames: int, number: int) -> SongContent:
+def _content(tapes: list[Tape], n_frames: int, number: int) -> SongContent:
     return SongContent(
         content_hash=_hash(number),
         weights_id=weights_id(),
         duration=n_frames / FRAME_RATE,
         tuning_cents=0,
         level_db=0,
-        arrays=encode_arrays(tape.copy(number, n_frames)),
+        arrays=encode_arrays(tapes[number % len(tapes)].copy(number, n_frames)),
     )
 
 

@@ -59,7 +59,7 @@ def speed(
             run.seconds - times[path] for run, path in zip(runs, few, strict=True)
         ),
         "Its peak memory, MB": max(run.megabytes for run in runs),
-        "The first process after a change, s": first.seconds,
+        "The first process, with no shards cached, s": first.seconds,
     }
 
 

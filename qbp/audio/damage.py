@@ -11,6 +11,7 @@ import av
 from qbp.audio import ogg
 from qbp.audio.container import is_format, timed_streams
 from qbp.audio.reader import Reader
+from qbp.audio.tags import skip_id3
 from qbp.audio.timeline import lead_before
 from qbp.errors import SettingError
 from qbp.text.times import parse_time
@@ -86,10 +87,8 @@ def _ends_early(file: Reader) -> bool:
 
 def _mp3_header(file: Reader) -> tuple[int, int]:
     """How many frames an MP3 file says that it has, and where they end. Zeros if it does not."""
-    start = file.seek(0)
-    while (head := file.read(64)).startswith(b"ID3"):
-        start += 10 + sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:10])))
-        file.seek(start)
+    start = skip_id3(file)
+    head = file.read(64)
     if header := _XING_HEADER.search(head) or _VBRI_HEADER.search(head):
         return int.from_bytes(header["frames"]), start + int.from_bytes(header["size"])
     return 0, 0

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from qbp.audio.cue import Track
 from qbp.audio.reader import Reader
+from qbp.audio.tags import skip_id3
 
 _CUE_SHEET, _LAST_BLOCK, _MOST_BLOCKS = 5, 0x80, 1000
 _TRACK, _INDEX = struct.Struct(">QB26xB"), struct.Struct(">QB3x")
@@ -16,11 +17,7 @@ _FIRST_TRACK_AT = 396
 
 def cue_tracks(file: Reader, rate: int) -> tuple[Track, ...]:
     """The block has no titles. Any other kind of file has no tracks."""
-    file.seek(0)
-    head, position = file.read(10), 0
-    if head.startswith(b"ID3"):
-        position = 10 + sum(byte << 7 * n for n, byte in enumerate(reversed(head[6:])))
-    file.seek(position)
+    position = skip_id3(file)
     if file.read(4) != b"fLaC":
         return ()
     position += 4

@@ -101,6 +101,16 @@ def read_music_tags(reader: Reader) -> dict[str, str]:
     }
 
 
+def skip_id3(file: Reader) -> int:
+    """Go to the first byte after any ID3 tags at the file's start, and return its position."""
+    start = file.seek(0)
+    while (head := file.read(10)).startswith(b"ID3"):
+        start += 10 + sum(byte << 7 * place for place, byte in enumerate(reversed(head[6:])))
+        file.seek(start)
+    file.seek(start)
+    return start
+
+
 def _read_fields(reader: Any, encoding: str) -> dict[str, list[str]]:
     from tinytag import TinyTag, TinyTagException  # A search needs no tags.
 

@@ -85,7 +85,7 @@ class _Run:
 
     def with_foreign_tags(self) -> set[Path]:
         """The files whose tags may read differently in another code page."""
-        self._stored = self._stored_tags()
+        self._stored = self._stored or self._stored_tags()
         return {path for path, (_, tags) in self._stored.items() if not _is_ascii(tags)}
 
     def is_unchanged(self, file: FoundFile | SongFile) -> bool:

@@ -44,7 +44,7 @@ class Lookup:
     def aligned(self, shard: Shard) -> list[Alignment]:
         reading, limits, probe, count = self.reading, self.limits, self._probe, self.n_ranked
         n_places = math.ceil(shard.n_places * BUDGETS[self.view].places * self.effort.places)
-        name = self._series and (self._series, shard.first_id, self.view)
+        name = self._series and (self._series, shard.first_id)
         if self.view == View.MIX:
             places = scan(shard.summaries, probe, n_places, name)
             found = rescore(shard.songs, reading, places, limits, count)

@@ -20,11 +20,14 @@ class SongsWithUnsaved:
 
     def __init__(self, stored: Songs, unsaved: Unsaved) -> None:
         self._stored, self._unsaved = stored, unsaved
-        self.fingerprints = getattr(stored, "fingerprints", None)
 
     @property
     def durations(self) -> Mapping[int, float]:
         return self._stored.durations
+
+    @property
+    def fingerprints(self) -> Mapping[int, bytes] | None:
+        return getattr(self._stored, "fingerprints", None)
 
     def read(self, feature: str, song_id: int) -> np.ndarray:
         if array := self._unsaved.get(feature, {}).get(song_id):

@@ -44,7 +44,7 @@ class SongsView:
     ) -> None:
         self._database = database
         self._durations = {song.song_id: song.duration for song in songs}
-        self.fingerprints = {song.song_id: song.fingerprint for song in songs}
+        self._songs = songs
         self._cache = chunk_cache
         self._arrays: defaultdict[str, dict[int, Span]] = defaultdict(dict)
         self._fully_listed: set[str] = set()
@@ -53,6 +53,10 @@ class SongsView:
     def durations(self) -> Mapping[int, float]:
         """Each song's length in seconds, by id."""
         return self._durations
+
+    @property
+    def fingerprints(self) -> Mapping[int, bytes]:
+        return {song.song_id: song.fingerprint for song in self._songs}
 
     def read(self, feature: str, song_id: int) -> np.ndarray:
         """One song's whole feature, with time on the last axis."""

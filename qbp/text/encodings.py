@@ -38,11 +38,9 @@ def readings(data: bytes, nearby: Iterable[str | bytes] = ()) -> Iterator[str]:
             yield data.decode(encoding).removeprefix("\ufeff")
 
 
-def decode_names(
-    names: Sequence[bytes], nearby: Iterable[str | bytes] = (), code_page: str | None = None
-) -> list[str]:
+def decode_names(names: Sequence[bytes]) -> list[str]:
     """Read short texts from one file. Those that are not UTF-8 are taken to share a code page."""
-    return name_readings(names, nearby, code_page)[0].texts
+    return name_readings(names)[0].texts
 
 
 def name_readings(

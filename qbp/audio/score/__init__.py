@@ -3,9 +3,7 @@
 from pathlib import Path
 
 from qbp.audio.notes import Note
-from qbp.audio.score.abc_tunes import read_abc
 from qbp.audio.score.kinds import ABC, is_score, kind_of
-from qbp.audio.score.musicxml import read_musicxml
 from qbp.errors import AudioError
 
 __all__ = ["is_score", "read_score"]
@@ -13,6 +11,10 @@ __all__ = ["is_score", "read_score"]
 
 def read_score(path: Path, *, track: int | None = None) -> tuple[tuple[Note, ...], list[str]]:
     """The notes of all parts or of one, from 0, and the options that choose each part."""
+    # Every query asks `is_score`, and few need the readers.
+    from qbp.audio.score.abc_tunes import read_abc
+    from qbp.audio.score.musicxml import read_musicxml
+
     read = read_abc if kind_of(path) == ABC else read_musicxml
     try:
         notes, names = read(path, track)

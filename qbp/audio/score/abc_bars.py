@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from qbp.audio.score.abc_fields import ALTERATIONS, Fields
 from qbp.audio.score.abc_macros import expanded
-from qbp.audio.score.abc_voices import FIELD
+from qbp.audio.score.abc_voices import FIELD, octave_of
 from qbp.audio.score.signs import TARGETS, Signs, marks_in
 from qbp.audio.score.timing import SEMITONES, Bar, Written, bar_length, check_passes
 
@@ -204,8 +204,7 @@ class _Reader:
 
 
 def _natural_pitch(name: str) -> int:
-    octave = 5 + name[0].islower() + name.count("'") - name.count(",")
-    return 12 * octave + SEMITONES[name[0].upper()]
+    return 12 * (5 + octave_of(name)) + SEMITONES[name[0].upper()]
 
 
 @lru_cache(maxsize=1024)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from qbp.audio.score.abc_voices import FIELD, NOT_NOTES, check_size
+from qbp.audio.score.abc_voices import FIELD, NOT_NOTES, check_size, octave_of
 from qbp.errors import AudioError
 
 _MOST_MACROS = 100
@@ -60,8 +60,7 @@ def _end(target: str) -> str:
 
 
 def _transposed(replacement: str, sign: str, note: str) -> str:
-    octave = note[0].islower() + note.count("'") - note.count(",")
-    degree = 7 * octave + _LETTERS.index(note[0].upper())
+    degree = 7 * octave_of(note) + _LETTERS.index(note[0].upper())
 
     def spelt(found: re.Match[str]) -> str:
         if not (letter := found["letter"]):

@@ -46,6 +46,11 @@ def check_size(n_characters: int) -> None:
         )
 
 
+def octave_of(note: str) -> int:
+    """Above middle C's, for a note such as `c'` or `G,`."""
+    return note[0].islower() + note.count("'") - note.count(",")
+
+
 def split_tunes(text: str) -> list[Tune]:
     """The tunes that hold any music. The fields before the first tune belong to them all."""
     blocks: list[list[str]] = [[]]

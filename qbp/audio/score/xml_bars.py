@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
 from qbp.audio.score.timing import SEMITONES, Written, bar_length, check_played
+from qbp.audio.score.xml_file import damaged
 from qbp.errors import AudioError
 
 _NOTE_VALUES = {
@@ -177,6 +178,4 @@ def _number(parent: Element, tag: str) -> float:
 
 
 def _damaged(tag: str, text: str) -> AudioError:
-    return AudioError(
-        f"damaged MusicXML file (<{tag}>{text[:20]}</{tag}>). Correct it, or export it again."
-    )
+    return damaged(f"<{tag}>{text[:20]}</{tag}>")

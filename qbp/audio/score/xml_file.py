@@ -29,15 +29,16 @@ def read_root(path: Path) -> Element:
         try:
             root = _parse(_unzip(file) if is_zip else file.read(MAX_XML_BYTES))
         except _DAMAGE as error:
-            raise AudioError(
-                f"damaged MusicXML file ({str(error)[:120] or 'it is cut short'}). "
-                "Correct it, or export it again."
-            ) from error
+            raise damaged(str(error)[:120] or "it is cut short") from error
     if root.tag == "score-timewise":
         return _by_part(root)
     if root.tag != "score-partwise":
         raise AudioError("is XML, but not a MusicXML score. Export it as MusicXML.")
     return root
+
+
+def damaged(cause: str) -> AudioError:
+    return AudioError(f"damaged MusicXML file ({cause}). Correct it, or export it again.")
 
 
 def _check_size(n_bytes: int) -> None:

@@ -2,7 +2,7 @@
 
 import re
 
-from qbp.audio.typed.names import NAMES, any_of, names_among, plain
+from qbp.audio.typed.names import NAMES, altered_by, any_of, names_among, plain
 from qbp.audio.typed.symbols import DASHES, LENGTH, Reading, Symbol, beats_of, read_words
 
 _BEATS = 4
@@ -29,7 +29,7 @@ def read_chords(text: str) -> Reading | None:
     roots = names_among({plain(chord["root"]) for chord in chords if not chord["sign"]})
 
     def pitch(name: str, sign: str) -> int:
-        return (NAMES if sign else roots)[plain(name)] + {"#": 1, "b": -1}.get(sign, 0)
+        return (NAMES if sign else roots)[plain(name)] + altered_by(sign)
 
     def read(word: str) -> list[Symbol]:
         if not ((chord := _CHORD.fullmatch(word)) and (beats := beats_of(chord, _BEATS))):
@@ -62,6 +62,6 @@ def _steps(chord: re.Match[str]) -> list[int]:
         steps[top] = _STEPS[top]
     for change, number in re.findall(r"(sus|add|#|b)(\d*)", chord["changes"]):
         step = int(number or 4)
-        altered = _STEPS.get(step, 0) + {"#": 1, "b": -1}.get(change, 0)
+        altered = _STEPS.get(step, 0) + altered_by(change)
         steps[3 if change == "sus" else step] = altered
     return list(steps.values())

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from qbp.audio.typed.names import LETTERS, SCALE, plain
+from qbp.audio.typed.names import LETTERS, SCALE, altered_by, plain
 from qbp.audio.typed.symbols import (
     DASHES,
     DOWN,
@@ -30,7 +30,7 @@ _DOTS = {0x307: "'", 0x323: DOWN, ord("♯"): "#", ord("♭"): "b"}
 
 def read_numbered(text: str) -> Reading | None:
     key = _KEY.match(text := _with_marks(text))
-    tonic = LETTERS[key[2].lower()] + _altered(key[1] + key[3]) if key else 0
+    tonic = LETTERS[key[2].lower()] + altered_by(key[1] + key[3]) if key else 0
     words = re.findall(_WORD, text := text[key.end() if key else 0 :])
     if 2 * sum(bool(_NUMBER.match(word)) for word in words) <= sum(map(_is_no_dash, words)):
         return None
@@ -47,8 +47,8 @@ def read_sol_fa(text: str) -> Reading | None:
     """Some of its initials are letters and a rest too, so it takes one that is neither."""
     text = _with_marks(text)
     words = [word for word in re.findall(_WORD, text) if _is_no_dash(word)]
-    initials = [note["name"] for word in words for note in _split(word, _INITIAL)]
-    n_known = sum(bool(_split(word, _INITIAL)) for word in words)
+    split = [_split(word, _INITIAL) for word in words]
+    initials, n_known = [note["name"] for own in split for note in own], sum(map(bool, split))
     if not set(initials) & set("mslt") or 3 * n_known < 2 * len(words):
         return None
     advice = "Write d r m f s l t, with ' for the octave above."
@@ -68,7 +68,7 @@ def _read(
         beats = beats_of(note) / 2 ** len(note["halved"])
         if note["name"] == "0":
             return Symbol(None, beats=beats)
-        semitone = tonic + steps[note["name"]] + _altered(note["sign"] + (note["late"] or ""))
+        semitone = tonic + steps[note["name"]] + altered_by(note["sign"] + (note["late"] or ""))
         return Symbol(semitone, 4 + octaves_up(note["marks"]) if has_marks else None, beats)
 
     def read(word: str) -> list[Symbol]:
@@ -88,10 +88,6 @@ def _split(word: str, pattern: re.Pattern[str]) -> list[re.Match[str]]:
 def _with_marks(text: str) -> str:
     """A dot above or below a number is an octave mark."""
     return unicodedata.normalize("NFD", with_low_marks(text)).translate(_DOTS)
-
-
-def _altered(signs: str) -> int:
-    return signs.count("#") - signs.count("b")
 
 
 def _is_no_dash(word: str) -> bool:

@@ -76,4 +76,4 @@ def _symbol(note: re.Match[str], semitones: dict[str, int], has_marks: bool) -> 
     natural = (names.NAMES if sign else semitones)[note["name"]]
     octave = int(note["octave"] or 4) + octaves_up(note["marks"])
     is_placed = note["octave"] or has_marks
-    return Symbol(natural + sign.count("#") - sign.count("b"), octave if is_placed else None, beats)
+    return Symbol(natural + names.altered_by(sign), octave if is_placed else None, beats)

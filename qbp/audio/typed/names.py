@@ -24,6 +24,10 @@ def plain(word: str) -> str:
     return word
 
 
+def altered_by(signs: str) -> int:
+    return signs.count("#") - signs.count("b")
+
+
 def _scale(names: str) -> dict[str, int]:
     return dict(zip(plain(names).split(), SCALE, strict=True))
 

@@ -13,6 +13,7 @@ from qbp.cli.first_run import compile_if_needed
 from qbp.cli.options import ANY_PATH, jobs_option, one_index_option, scheduler_option
 from qbp.cli.progress import shown_progress
 from qbp.cli.terminal import count, tell
+from qbp.text.paths import expand_home
 
 
 @click.command()
@@ -111,7 +112,7 @@ def _has_songs(report: qbp.IndexReport) -> bool:
 def _why_no_songs(paths: Sequence[str | Path]) -> str:
     from qbp.indexing.indexer import kinds_under
 
-    names, kinds = ", ".join(map(str, paths)), kinds_under(Path(p).expanduser() for p in paths)
+    names, kinds = ", ".join(map(str, paths)), kinds_under(map(expand_home, paths))
     if not kinds:
         return f"{names}: holds no audio files, nor any others. Check the path."
     listed = "; ".join(f"{n:,} that {'is' if n == 1 else 'are each'} {kind}" for kind, n in kinds)

@@ -18,7 +18,6 @@ from qbp.cli.first_run import compile_if_needed
 from qbp.cli.hit_table import HitPrinter
 from qbp.cli.phrase_files import PhraseFiles
 from qbp.cli.progress import shown_progress
-from qbp.cli.typed_notes import check_notes
 from qbp.export.labels import LABEL_FORMATS
 from qbp.scorers.parameters import parse_settings
 
@@ -191,6 +190,8 @@ def query(
     _check_usage(n_given > 0 or listen, output_format, output, plot, isolate and not clips)
     if device and not (listen or record):
         raise click.UsageError("--device goes with --listen or --record.")
+    from qbp.cli.typed_notes import check_notes  # Its many patterns would slow down `--help`.
+
     typed = check_notes(notes, phrases)
     # A search holds BLAS to one thread, and starting the others takes time from the imports.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

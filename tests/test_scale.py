@@ -1,25 +1,30 @@
-"""Large libraries are searched in shards and in two passes. Small ones are made to do the same."""
+"""Large libraries are sifted in shards. Small ones are made to do the same."""
 
 import sqlite3
+import sys
 import weakref
 from contextlib import closing
 
 import numpy as np
 import pytest
+from singing import in_voice_range, sing
 
-from qbp.audio.composer import compose
+from qbp.audio.composer import compose, vary
 from qbp.audio.synth import render
+from qbp.cli import main
 from qbp.features.analysis import analyse
 from qbp.features.settings import FRAME_RATE, SAMPLE_RATE
 from qbp.features.summary import summarise
 from qbp.runtime.pools import StreamingPool, ThreadPool
 from qbp.runtime.shelf import Shelf
+from qbp.search import lookups
 from qbp.search import pipeline as pipeline_module
-from qbp.search.candidates import mix_scan, note_sums, shards
+from qbp.search.align.alignment import View
+from qbp.search.candidates import mix_scan, note_sums, patterns, shards, sieve
 from qbp.search.judge.candidate import best_places
-from qbp.search.phrase.readings import transcribe
+from qbp.search.phrase.readings import read_phrase, transcribe
 from qbp.search.pipeline import Pipeline
-from qbp.search.plan import COARSE_PASS, LOOSE_RHYTHM, STEADY, Effort
+from qbp.search.plan import LOOSE_RHYTHM, PHRASE, STEADY, Effort, whole
 from qbp.types import Limits, Phrase
 
 N_SONGS, N_SHARDS, N_FRAMES = 12, 3, 6000
@@ -67,19 +72,23 @@ def stored(samples):
 
 
 @pytest.fixture
-def strides(monkeypatch):
-    """Make the library count as large, and list each pass's stride and number of starts."""
-    monkeypatch.setattr(pipeline_module, "TWO_PASS_HOURS", 0)
+def sifts(monkeypatch):
+    """Make the library count as large, and list the number of places that each sifting passed."""
+    monkeypatch.setattr(pipeline_module, "SIEVE_HOURS", 0)
     monkeypatch.setattr(shards, "SHARD_HOURS", 1.01 * N_SONGS * N_FRAMES / FRAME_RATE / 10800)
     monkeypatch.setattr(shards, "N_PLACES", 2 * N_SHARDS)
-    passes = []
+    passed, sift = [], lookups.sift
 
-    def slide(summary, firsts, plan):
-        passes.append((plan.stride, len(firsts) * plan.tile * plan.stride / summary.shape[-1]))
-        return note_sums.slide(summary, firsts, plan)
+    def counted(*arguments):
+        passed.append(len((sifted := sift(*arguments)).frame))
+        return sifted
 
-    monkeypatch.setattr(mix_scan, "slide", slide)
-    return passes
+    monkeypatch.setattr(lookups, "sift", counted)
+    return passed
+
+
+def at_any_size(rounds):
+    return [each._replace(hours=(0, np.inf)) for each in rounds]
 
 
 @pytest.mark.parametrize(
@@ -87,7 +96,9 @@ def strides(monkeypatch):
     [(4, 0.37), (4, 0), (4, 1), (0, 0), (N_SONGS - 1, 1)],
     ids=["middle", "song's start", "song's end", "shard's start", "shard's end"],
 )
-def test_two_passes_over_shards_find_a_planted_phrase(heard, stored, strides, song_id, share):
+def test_a_planted_phrase_is_among_the_few_places_that_are_sifted(
+    heard, stored, sifts, song_id, share
+):
     frame = round(share * (N_FRAMES - stored.shape[-1]))
 
     pipeline = Pipeline(Noise(stored, song_id, frame), ThreadPool())
@@ -96,11 +107,10 @@ def test_two_passes_over_shards_find_a_planted_phrase(heard, stored, strides, so
     assert (best.song_id, best.shift) == (song_id, 2)
     assert best.start == pytest.approx(frame / FRAME_RATE, abs=0.15)
     assert best.tempo == pytest.approx(1, abs=0.03)
-    assert sorted(stride for stride, _ in strides) == [1] * N_SHARDS + [2] * N_SHARDS
-    assert max(visited for stride, visited in strides if stride == 1) < 0.2
+    assert 0 < max(sifts) < 10
 
 
-def test_a_streaming_pool_finds_the_same_and_holds_no_shard(heard, stored, strides, monkeypatch):
+def test_a_streaming_pool_finds_the_same_and_holds_no_shard(heard, stored, sifts, monkeypatch):
     songs, alive, build = Noise(stored, 4, 2000), weakref.WeakSet(), shards.Summaries
 
     def tracked(*arguments):
@@ -118,39 +128,77 @@ def test_a_streaming_pool_finds_the_same_and_holds_no_shard(heard, stored, strid
     assert places_and_kept(StreamingPool()) == (expected, 0)
 
 
-def test_a_coarse_pass_that_finds_the_phrase_ends_the_search(heard, stored, strides):
-    rounds = COARSE_PASS._replace(least_hours=0.1), *STEADY[1:]
-
-    def passes_and_best(songs, limits, depth=1):
-        strides.clear()
-        found = Pipeline(songs, ThreadPool(), depth=depth).candidates([heard], limits, rounds)
-        return [stride for stride, _ in strides].count(1) // N_SHARDS, found[0]
-
+def test_a_quick_pass_that_finds_the_phrase_spares_the_full_one(heard, stored, sifts, monkeypatch):
     songs, own_place = Noise(stored, 4, 2000), (4, 2000 / FRAME_RATE, 2200 / FRAME_RATE)
-    n_passes, best = passes_and_best(songs, Limits())
-    assert (n_passes, best.song_id) == (1, 4)
+    quick, full, close = rounds = at_any_size(STEADY)
+    ran, ranked = [], Pipeline.ranked
+    monkeypatch.setattr(Pipeline, "ranked", lambda *given: ran.append(given[3]) or ranked(*given))
+
+    def rounds_run(limits, depth=1):
+        ran.clear()
+        Pipeline(songs, ThreadPool(), depth=depth).candidates([heard], limits, rounds)
+        return ran
+
+    assert rounds_run(Limits()) == [quick, close]
     # Finding where the phrase was cut from is no reason to stop.
-    assert passes_and_best(songs, Limits(excluded=(own_place,)))[0] == 2
-    passes_and_best(songs, Limits(), depth=2)
-    assert len(strides) == 2 * N_SHARDS
+    assert rounds_run(Limits(excluded=(own_place,))) == [quick, full, close]
+    assert rounds_run(Limits(), depth=2) == [full, close]
 
 
-def test_rounds_share_their_first_pass_and_find_what_they_would_alone(heard, stored, strides):
-    pipeline = Pipeline(Noise(0 * stored, 4, 2000), ThreadPool())
-    rounds = COARSE_PASS._replace(least_hours=0), STEADY[-1]
+def test_rounds_share_the_sieve_and_find_what_they_would_alone(heard, stored, sifts):
+    pipeline, rounds = Pipeline(Noise(0 * stored, 4, 2000), ThreadPool()), at_any_size(STEADY[:2])
     shared = pipeline.candidates([heard], Limits(), rounds)
-    assert [stride for stride, _ in strides].count(2) == N_SHARDS
+    assert len(sifts) == N_SHARDS * len(whole([heard]))
     alone = best_places(c for each in rounds for c in pipeline.ranked([heard], Limits(), each))
     assert [(c.song_id, c.start, c.odds) for c in shared] == [
         (c.song_id, c.start, c.odds) for c in alone
     ]
 
 
-def test_the_coarse_loose_scan_finds_a_planted_phrase(heard, stored):
+def test_the_sieve_finds_a_planted_phrase_with_a_loose_rhythm(heard, stored, sifts):
     limits, songs = Limits(any_rhythm=True), Noise(stored, 7, 3000)
-    coarse = LOOSE_RHYTHM._replace(effort=Effort(0.05, 1, coarse=True))
-    best = Pipeline(songs, ThreadPool()).candidates([heard], limits, [coarse])[0]
-    assert (best.song_id, best.start) == (7, pytest.approx(3000 / FRAME_RATE, abs=0.3))
+    best = Pipeline(songs, ThreadPool()).candidates([heard], limits, [LOOSE_RHYTHM])[0]
+    assert (best.song_id, best.shift) == (7, 2)
+    assert best.start == pytest.approx(3000 / FRAME_RATE, abs=0.3)
+
+
+@pytest.mark.parametrize("transpose", [0, 5, -1])
+def test_the_sieve_finds_a_sung_line_among_others(sifts, transpose):
+    tunes = [in_voice_range(compose(seed).phrase) for seed in range(100, 104)]
+    songs = Noise(np.zeros((3, 72, 1), np.uint8), 0, 0)
+    for song_id, tune in enumerate(tunes):
+        line = analyse([sing(tune, song_id)]).arrays["lead"]
+        songs.features["lead"][song_id, :, 900 : 900 + line.shape[1]] = line
+    asked = read_phrase(Phrase(sing(vary(tunes[2], transpose=transpose, tempo=1.15), 9)))[-1]
+    lookup = lookups.Lookup(asked, View.LEAD, Limits(), Effort(1, 1, sifted=True))
+
+    ((best, *_),) = Pipeline(songs, ThreadPool()).aligned([lookup])
+
+    assert (best.song_id, best.shift) == (2, -transpose)
+    assert best.start == pytest.approx(900 / FRAME_RATE, abs=0.6)
+
+
+def test_the_first_answer_comes_before_the_last(library, riff, monkeypatch):
+    monkeypatch.setattr(pipeline_module, "PHRASE", at_any_size(PHRASE))
+    early, results = [], []
+    hits = library.search(riff, so_far=early.append)
+    assert early[0][0].song == hits[0].song
+    assert hits == library.search(riff)
+    list(library.search_many([riff], so_far=results.append))
+    assert [(result.query, result.hits) for result in results] == [(str(riff), e) for e in early]
+    with pytest.raises(ZeroDivisionError):
+        library.search(riff, so_far=lambda _: 1 / 0)
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_only_a_terminal_shows_the_first_answer(library, riff, monkeypatch, capsys, is_terminal):
+    monkeypatch.setattr(pipeline_module, "PHRASE", at_any_size(PHRASE))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    monkeypatch.setenv("TERM", "xterm")
+    main(["query", str(riff), "--index", str(library.path)], standalone_mode=False)
+    printed, shown = capsys.readouterr()
+    assert ("So far:" in shown, "First Light, at 0:" in shown) == (is_terminal, is_terminal)
+    assert ("So far:" in printed, "First Light" in printed) == (False, True)
 
 
 def test_the_next_process_maps_the_shards_whose_songs_have_not_changed(
@@ -186,15 +234,16 @@ def test_a_shelf_that_cannot_be_written_only_costs_time(tmp_path):
     assert Shelf.under(tmp_path / "file", "key").get("ones", lambda: np.ones(2)).tolist() == [1, 1]
 
 
-def test_two_passes_agree_with_one_at_every_offset_in_a_region(heard, stored):
-    one, two = (mix_scan.make_probe(heard, Limits(), coarse=each) for each in (False, True))
-    songs = Noise(stored, 0, 2000)
-    whole = songs.features["summary"][0]
-    for offset in range(note_sums.STRIP):
-        songs.features["summary"][0] = whole[..., offset:]
+def test_the_sieve_leads_to_the_full_scans_best_place_at_every_offset(heard, stored):
+    full, near = (mix_scan.make_probe(heard, Limits(), sifted=each) for each in (False, True))
+    songs, pattern = Noise(stored, 0, 2000), patterns.mix_pattern(heard, Limits())
+    summary = songs.features["summary"][0]
+    for offset in range(32):
+        songs.features["summary"][0] = summary[..., offset:]
         one_song = shards.Summaries(songs, [0], Shelf())
-        expected, found = (mix_scan.scan(one_song, probe, 1) for probe in (one, two))
-        assert found.score == expected.score
+        sifted = sieve.sift(patterns.mix_table(one_song.mix), pattern, 2)
+        expected, found = mix_scan.scan(one_song, full, 1), mix_scan.scan(one_song, near, 1, sifted)
+        assert (found.score, found.key) == (expected.score, expected.key)
         assert found.frame == pytest.approx(2000 - 2 * offset, abs=5)
 
 
@@ -205,6 +254,6 @@ def test_more_shifts_than_fit_beside_a_total_are_told_apart():
     shifts = np.where(np.arange(40) == 35, 7, 0)
     plan = note_sums.make_plan(notes, np.array([1.0, 1.2]), shifts, note_sums.STRIP)
 
-    scores, _, variants = note_sums.slide(summary, np.array([0]), plan)
+    scores, _, variants = note_sums.slide(summary, plan)
 
     assert variants[scores.argmax()] == 2 * 35

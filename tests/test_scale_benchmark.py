@@ -7,8 +7,6 @@ import pytest
 from click.testing import CliRunner
 
 import qbp
-from qbp.evaluation.labelled import Query
-from qbp.evaluation.measures import HARD_SIX, judge
 from qbp.library.library import songs_view
 
 
@@ -33,28 +31,20 @@ def test_the_libraries_grow_and_the_phrase_is_still_found(
     ):
         target.parent.mkdir(parents=True)
         shutil.copy(source, target)
-    for condition in HARD_SIX[1:]:
-        shutil.copytree(query.parent, folder / condition)
-    rows = [f"{condition}/{riff.name},a\n" for condition in HARD_SIX]
-    (folder / "queries.csv").write_text("".join(["query,phrase\n", *rows]))
+    (folder / "queries.csv").write_text(f"query,phrase\ntimbre/{riff.name},a\n")
     places = [f"a,{song.path.name},{t},{t + 4},\n" for t in song.composition.phrase_starts]
     (folder / "truth.csv").write_text("".join(["phrase,song,start,end,kind\n", *places]))
-    options = ["--part", "build", "--part", "accuracy", "--hours", "0.25", "--songs", "30"]
+    options = ["--part", "build", "--part", "full-scan", "--hours", "0.25", "--songs", "30"]
 
     result = CliRunner().invoke(
         scale.main, list(map(str, [folder, music, work, *options])), catch_exceptions=False
     )
 
-    assert "| The hard six on the sample, % | 100 | 100 | 100 | 100 |" in result.output
+    assert "| song@1, % | 100 | 100 | 100 |" in result.output
+    assert "| song@1 lost against the full scan, at most | 0 | 0 | 0 |" in result.output
     with qbp.Library(work / "large.db") as library:
         assert library.info().hours == pytest.approx(0.25, rel=0.01)
         assert len(library.add([folder / "library", music, work]).unchanged) == 30
         # Sorting the pitches makes transpositions of one song equal.
         summaries = [summary for _, summary in songs_view(library).read_all("summary")]
         assert len({np.sort(summary, axis=1).tobytes() for summary in summaries}) == 30
-
-
-def test_fewer_than_six_conditions_are_not_called_the_hard_six(scale):
-    found = judge([], ())
-    judged = {Query(Path("a.wav"), "timbre", ()): found}
-    assert scale.finding._rates(judged, "hits", "alarms") == {}

@@ -11,7 +11,7 @@ from qbp.runtime.compiling import kernel
 from qbp.search.align import lags, lead_rescore, loose_rescore
 from qbp.search.align.evidence import evidence
 from qbp.search.candidates import constants as tuned
-from qbp.search.candidates import lead_lines, lead_scan, loose_scan, note_sums
+from qbp.search.candidates import lead_lines, lead_scan, loose_scan, note_sums, sieve
 from qbp.search.judge import inputs, notes_in_lead, notes_in_mix
 from qbp.search.phrase import voice
 
@@ -27,9 +27,8 @@ def random_notes(rng, count):
     return np.column_stack([rng.integers(0, 12, count), first, end, rng.random((count, 2))])
 
 
-def plain_tables(summary, stride):
-    sustain, onset = summary.astype(int).reshape(2, 12, -1, stride)
-    sustain, onset = sustain.sum(axis=2) // stride, onset.max(axis=2)
+def plain_tables(summary):
+    sustain, onset = summary.astype(int)
     sums = np.cumsum(np.pad(sustain, ((0, 0), (1, 9))), axis=1)
     n = sustain.shape[1]
     held = [
@@ -40,13 +39,12 @@ def plain_tables(summary, stride):
     return np.vstack([tables.clip(-31, 31), np.zeros(n, int)])
 
 
-@pytest.mark.parametrize("stride", [1, 2])
 @pytest.mark.parametrize("tile", [32, 160])
-def test_sliding_equals_plain_sums(rng, stride, tile):
+def test_sliding_equals_plain_sums(rng, tile):
     summary = rng.integers(-40, 64, (2, 12, 1200)).astype(np.int8)
     tempi, shifts = np.array([0.8, 1.0, 1.3]), np.array([0, 5])
-    plan = note_sums.make_plan(random_notes(rng, 21), tempi, shifts, tile, stride=stride)
-    tables, scores = plain_tables(summary, stride), []
+    plan = note_sums.make_plan(random_notes(rng, 21), tempi, shifts, tile)
+    tables, scores = plain_tables(summary), []
     for variant, (low, high) in enumerate(itertools.pairwise(plan.bounds)):
         total = np.zeros(400, int)
         for group in reversed(range(low, high)):
@@ -56,11 +54,43 @@ def test_sliding_equals_plain_sums(rng, stride, tile):
             total = np.maximum(total, slipped) + notes
         scores.append(total * plan.gains[variant] - plan.priors[variant])
 
-    best, step, variant = note_sums.slide(summary, np.arange(32, 352, tile), plan)
+    best, step, variant = (each[4:44] for each in note_sums.slide(summary, plan))
 
     expected = np.max(scores, axis=0)[32:352].reshape(-1, note_sums.BLOCK).max(axis=1)
     assert best == pytest.approx(expected, abs=1)
     assert best == pytest.approx(np.array(scores)[variant, step], abs=1)
+
+
+def test_the_sieve_equals_its_recurrence_across_tiles(rng):
+    evidence, keys, costs = rng.integers(-3, 8, (13, 2400)), np.array([0, 5]), np.array([0, 3])
+
+    def stage(first):
+        cells = np.column_stack([rng.integers(0, 13, 3), first + rng.integers(0, 9, 3)])
+        return sieve.Stage(cells, np.column_stack([[-1, 0, 3], rng.integers(0, 4, 3)]))
+
+    tempi, totals = [[stage(8 * i) for i in range(n)] for n in (5, 7)], []
+    for (stages, cost), key in itertools.product(zip(tempi, costs, strict=True), keys):
+        table, total = np.vstack([np.roll(evidence[:12], -key, 0), evidence[12]]), -64 - cost
+        for number, (cells, moves) in enumerate(reversed(stages)):
+            if number:
+                total = np.max([np.roll(total, -shift) - paid for shift, paid in moves], axis=0)
+            total = total + sum(np.roll(table[row], -step) for row, step in cells)
+        totals.append(total)
+
+    found = sieve._slide(sieve.as_table(evidence), 2400, sieve.make_pattern(tempi, costs, keys))
+
+    best, step = found[2:280] >> 24, 8 * np.arange(2, 280) + found[2:280] % 8
+    assert best.tolist() == np.max(totals, axis=0).reshape(-1, 8).max(axis=1)[2:280].tolist()
+    assert best.tolist() == np.array(totals)[found[2:280] % (1 << 24) // 8, step].tolist()
+
+
+def test_the_sieve_does_not_wrap_round_on_a_perfect_match():
+    evidence, slips = np.zeros((12, 900)), np.array([[0, 0]])
+    evidence[3, 400:500] = 7
+    stages = [sieve.Stage(np.array([[0, step]]), slips) for step in range(100)]
+    pattern = sieve.make_pattern([stages], np.zeros(1), np.arange(12))
+    (frame,), (key,) = sieve.sift(sieve.as_table(evidence), pattern, 1)
+    assert (key, 300 < frame / sieve.FRAMES_PER_STEP < 500) == (3, True)
 
 
 def test_evidence_equals_its_plain_formula(rng):

@@ -23,6 +23,7 @@ from serving import connect, serving
 
 import qbp
 from qbp.scorers.gap import GapScorer
+from qbp.search import pipeline
 from qbp.web import limits
 from qbp.web.app import create_app
 from qbp.web.covers import cover_of
@@ -54,6 +55,21 @@ def wav(samples, rate):
     file = io.BytesIO()
     soundfile.write(file, samples, rate, format="WAV")
     return file.getvalue()
+
+
+def test_the_first_answer_can_be_fetched_while_the_search_goes_on(client, phrase, monkeypatch):
+    rounds = [each._replace(hours=(0, np.inf)) for each in pipeline.PHRASE]
+    judged, early = pipeline.Pipeline.judged, []
+
+    def after_a_look(*arguments):
+        early.extend(client.get("/api/progress/mine/hits").json())
+        return judged(*arguments)
+
+    monkeypatch.setattr(pipeline, "PHRASE", rounds)
+    monkeypatch.setattr(pipeline.Pipeline, "judged", after_a_look)
+    hits = client.post("/api/searches?ticket=mine", json={"phrase": phrase}).json()["hits"]
+    assert early[0]["song"] == hits[0]["song"]
+    assert client.get("/api/progress/mine/hits").json() == []
 
 
 def test_a_search_answers_as_the_library_does(client, library, riff, phrase):

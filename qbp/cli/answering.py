@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import qbp
 from qbp.cli.exports import LabelWriter, MediaWriter
-from qbp.cli.hit_table import HitPrinter
+from qbp.cli.hit_table import HitPrinter, leading_songs
 from qbp.cli.no_match import advise
 from qbp.cli.phrase_files import PhraseFiles
 from qbp.cli.progress import Meter
@@ -18,6 +18,11 @@ from qbp.results import distinct_names, is_in_likely_song
 
 if TYPE_CHECKING:
     from qbp.library.phrases import PhraseSource
+
+
+def show_so_far(meter: Meter, result: qbp.Result) -> None:
+    leaders = leading_songs(result.hits, with_times=True)
+    meter.show(["So far:", *leaders] if leaders else [])
 
 
 @dataclass(frozen=True)
@@ -31,12 +36,15 @@ class Answerer:
     advises: bool
     is_limited: bool
 
-    def each(self, sources: Sequence[PhraseSource], results: Iterable[qbp.Result]) -> bool:
+    def each(
+        self, sources: Sequence[PhraseSource], results: Iterable[qbp.Result], meter: Meter
+    ) -> bool:
         succeeded = True
-        with Meter("Searching") as meter:
+        with meter:
             meter.update(0, len(sources))
             for done, result in enumerate(map(self.files.named, results), start=1):
                 meter.update(done, len(sources))
+                meter.show([])
                 with meter.hidden():
                     self._write(result)
                     load = partial(self.load, sources[done - 1], result.query)

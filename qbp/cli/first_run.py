@@ -1,22 +1,29 @@
 """Compile the kernels before the first search, and show how that goes."""
 
-import threading
-from collections import deque
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 from qbp.cli.progress import Meter
 from qbp.cli.terminal import tell
 
 
-def compile_if_needed(*, in_background: bool = False) -> None:
+@contextmanager
+def compiling(*, without: Collection[str] = (), waits: bool = True) -> Iterator[None]:
+    """Helpers compile while the block runs. At its end, wait for them."""
     from qbp.library.rehearsal import rehearse, unrehearsed  # Slow to import, so not for `--help`.
+    from qbp.runtime.compiling import WAIT_NOTICE
 
-    if not (stages := unrehearsed()):
-        return
-    tell("Compiling for this machine. This takes a moment, on first use only.")
-    if in_background:
-        threading.Thread(target=deque, args=[rehearse(stages)], daemon=True).start()
-        return
-    with Meter("Compiling") as meter:
-        meter.update(0, len(stages))
-        for done, _ in enumerate(rehearse(stages), start=1):
-            meter.update(done, len(stages))
+    if stages := [name for name in unrehearsed() if name not in without]:
+        tell(WAIT_NOTICE)
+    finished = rehearse(stages)
+    yield
+    if stages and waits:
+        with Meter("Compiling") as meter:
+            meter.update(0, len(stages))
+            for done, _ in enumerate(finished, start=1):
+                meter.update(done, len(stages))
+
+
+def compile_if_needed(*, in_background: bool = False) -> None:
+    with compiling(waits=not in_background):
+        pass

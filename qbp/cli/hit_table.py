@@ -11,7 +11,7 @@ import click
 
 from qbp.cli.records import RecordWriter
 from qbp.cli.terminal import count, printable
-from qbp.export.wording import part_that_fits, place_in_album, signed, song_name
+from qbp.export.wording import part_that_fits, place_in_album, signed, song_name, song_title
 from qbp.results import Hit, RelatedSong, Result, is_in_likely_song
 from qbp.text.times import format_time
 
@@ -21,6 +21,8 @@ _NARROW_HEADINGS = ("Start", "End", "Key", "Tempo", "Conf")
 _NARROW_ROW = "{:>8} {:>7} {:>3} {:>5} {:>4}"
 _GUESS = "  guess"
 _SHORTEST_PATH = 16
+# So many songs are shown while a search goes on, if they are at least this likely.
+_N_LEADING, _FAINTEST = 3, 0.02
 
 
 class HitPrinter:
@@ -72,6 +74,19 @@ def print_hits(query: str, hits: Sequence[Hit]) -> None:
                 echo_styled(_fit(f"      {printable(place)}", width))
     if hits:
         click.echo()
+
+
+def leading_songs(hits: Sequence[Hit], *, with_times: bool = False) -> list[str]:
+    """A line for each of the likeliest songs, for an answer that is not final."""
+    best: dict[Path, Hit] = {}
+    for hit in sorted(hits, key=lambda hit: -(hit.song_confidence or 0)):
+        if (hit.song_confidence or 0) >= _FAINTEST:
+            best.setdefault(hit.song, hit)
+    return [
+        f"{hit.song_confidence:>4.0%}  {printable(song_title(hit))}"
+        + with_times * f", at {format_time(hit.start)}"
+        for hit in list(best.values())[:_N_LEADING]
+    ]
 
 
 def table_width() -> int:

@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import qbp
 from qbp.cli import microphone
-from qbp.cli.terminal import printable, tell
-from qbp.export.wording import song_title
+from qbp.cli.hit_table import leading_songs
+from qbp.cli.terminal import tell
 from qbp.library.live_search import LONGEST_S
-
-_N_SHOWN = 3
-# Songs less likely than this are not worth a glance while singing.
-_FAINTEST = 0.02
 
 
 def listen(start: Callable[[float], qbp.LiveSearch], device: str | None, path: Path) -> qbp.Result:
@@ -27,20 +23,12 @@ def listen(start: Callable[[float], qbp.LiveSearch], device: str | None, path: P
         with suppress(KeyboardInterrupt), closing(source.blocks()) as blocks, _board() as show:
             while not live.is_done and (block := next(blocks, None)) is not None:
                 hits = live.feed(block)
-                show(live.seconds, _leaders(hits))
+                show(live.seconds, leading_songs(hits))
     source.save(path)
     try:
         return qbp.Result(str(path), live.finish())
     except qbp.PhraseError as error:
         return qbp.Result(str(path), [], str(error).replace("the recording", str(path)))
-
-
-def _leaders(hits: Sequence[qbp.Hit]) -> list[str]:
-    chances = {song_title(hit): hit.song_confidence or 0 for hit in hits}
-    best = sorted(chances, key=lambda name: -chances[name])[:_N_SHOWN]
-    return [
-        f"{chances[name]:>4.0%}  {printable(name)}" for name in best if chances[name] >= _FAINTEST
-    ]
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from time import monotonic
 from typing import TYPE_CHECKING, Self
@@ -24,7 +24,8 @@ class Meter:
     def __init__(self, activity: str) -> None:
         self._activity = activity
         self._started = self._last_logged = monotonic()
-        self._bar = _make_bar(activity) if sys.stderr.isatty() else None
+        self._lines: list[str] = []
+        self._bar = _make_bar(activity, self._lines) if sys.stderr.isatty() else None
 
     def __enter__(self) -> Self:
         if self._bar:
@@ -48,6 +49,12 @@ class Meter:
         elif now - self._last_logged >= _LOG_INTERVAL_S and done < total:
             self._last_logged = now
             tell(f"{self._activity}: {status}")
+
+    def show(self, lines: Sequence[str]) -> None:
+        """Put these under the bar, in place of the last. A log does not get them."""
+        self._lines[:] = lines
+        if self._bar:
+            self._bar.refresh()
 
     @contextmanager
     def hidden(self) -> Iterator[None]:
@@ -79,11 +86,17 @@ def shown_progress() -> Iterator[Callable[[qbp.Progress], None]]:
         yield show
 
 
-def _make_bar(activity: str) -> Progress:
-    from rich.console import Console
+def _make_bar(activity: str, lines: Sequence[str]) -> Progress:
+    from rich.console import Console, RenderableType
     from rich.progress import BarColumn, Progress
+    from rich.text import Text
 
-    bar = Progress(
+    class WithLines(Progress):
+        def get_renderables(self) -> Iterator[RenderableType]:
+            yield from super().get_renderables()
+            yield from (Text(line, no_wrap=True, overflow="ellipsis") for line in list(lines))
+
+    bar = WithLines(
         activity,
         BarColumn(),
         "{task.fields[status]}",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
 
@@ -239,6 +240,7 @@ class Library:
         method: str | Scorer = "gap",
         settings: Mapping[str, object] | None = None,
         progress: Callable[[Progress], None] | None = None,
+        so_far: Callable[[list[Hit]], None] | None = None,
     ) -> list[Hit]:
         """Find where a phrase sounds, best first.
 
@@ -272,6 +274,9 @@ class Library:
             Values for the parameters of a method that is given by name.
         progress : callable, optional
             Given a `Progress` while a feature that the method needs is computed, on first use.
+        so_far : callable, optional
+            Given the first answer as soon as there is one, and then each better one, while a
+            search by "gap" or "scan" goes on. If it raises, the search stops.
 
         Raises
         ------
@@ -287,7 +292,7 @@ class Library:
         request = make_request(sample_rate, start, end, top, tempo, transpose, track, channel)
         searcher = self._searcher(request, only, choose_scorer(method, settings), 1, None, progress)
         with one_blas_thread:
-            return searcher.hits(_expand_phrase(phrase))
+            return searcher.hits(_expand_phrase(phrase), so_far=so_far)
 
     def search_many(
         self,
@@ -306,11 +311,13 @@ class Library:
         method: str | Scorer = "gap",
         settings: Mapping[str, object] | None = None,
         progress: Callable[[Progress], None] | None = None,
+        so_far: Callable[[Result], None] | None = None,
     ) -> Iterator[Result]:
         """Search for files, folders of them, arrays or typed notes on `jobs` cores, by default all.
 
         Results come in the order of the phrases, each as soon as it is ready. A phrase that
-        fails gives a result with an `error`. The other parameters are those of `search`.
+        fails gives a result with an `error`. The other parameters are those of `search`, but
+        `so_far` is given a `Result`, on the thread that searches.
 
         Examples
         --------
@@ -322,7 +329,9 @@ class Library:
         scorer = choose_scorer(method, settings)
         sources = find_phrases(map(_expand_phrase, _as_list(phrases)))
         searcher = self._searcher(request, only, scorer, len(sources), jobs, progress)
-        return map_in_order(searcher.result, list(enumerate(sources)), jobs=jobs)
+        return map_in_order(
+            partial(searcher.result, so_far=so_far), list(enumerate(sources)), jobs=jobs
+        )
 
     def search_together(
         self,

@@ -20,7 +20,7 @@ from qbp.search.live import Look, combined, is_settled
 from qbp.search.phrase.readings import read_phrase
 from qbp.search.phrase.transcription import TOO_LITTLE
 from qbp.search.pipeline import Pipeline
-from qbp.search.plan import STEADY
+from qbp.search.plan import LOOK
 from qbp.types import Limits, Match, Phrase
 
 LONGEST_S = 30.0
@@ -40,7 +40,7 @@ def warm_up(pipeline: Pipeline) -> None:
         cycles = np.cumsum(to_hertz(pitch + 0.3 * np.sin(35 * seconds))) / SAMPLE_RATE
         with suppress(PhraseError), one_blas_thread:
             hum = Phrase(np.float32(0.2) * (cycles % 1 - 0.5).astype(np.float32))
-            pipeline.matches(read_phrase(hum), Limits(), STEADY)
+            pipeline.matches(read_phrase(hum), Limits(), LOOK)
         _is_warm.set()
 
 
@@ -129,7 +129,7 @@ class LiveSearch:
         readings = read_phrase(self._phrase(start, end))
         notes_until = start + (readings[-1].first_frame + readings[-1].n_frames) / FRAME_RATE
         if notes_until > self._notes_until + NEW_NOTES_S:
-            matches = self._pipeline.matches(readings, self._searcher.request.limits, STEADY)
+            matches = self._pipeline.matches(readings, self._searcher.request.limits, LOOK)
             self._looks.append(Look(start, end, matches))
             self._notes_until = notes_until
 

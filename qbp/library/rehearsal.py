@@ -27,9 +27,12 @@ from qbp.runtime.shelf import Shelf
 from qbp.search.align.alignment import Alignment, View
 from qbp.search.align.loose_rescore import rescore_loosely
 from qbp.search.align.rescore import rescore
+from qbp.search.candidates.excerpts import Excerpts
 from qbp.search.candidates.loose_scan import make_loose_probe, scan_loosely
 from qbp.search.candidates.mix_scan import Places, make_probe, scan
-from qbp.search.candidates.shards import Shard
+from qbp.search.candidates.patterns import lead_pattern
+from qbp.search.candidates.shards import Quota, Shard
+from qbp.search.candidates.sieve import sift
 from qbp.search.judge.ranker import ranker_inputs
 from qbp.search.lookups import Lookup
 from qbp.search.phrase import voice
@@ -65,7 +68,7 @@ def _phrase() -> Transcription:
 
 
 def _shard() -> Shard:
-    return Shard(_SONGS, [0], 9, Shelf())
+    return Shard(_SONGS, [0], Quota(1, 9), Shelf())
 
 
 def _listening() -> None:
@@ -89,12 +92,18 @@ def _lead() -> None:
     Lookup(_phrase(), View.LEAD, Limits(), FULL_PASS.effort).aligned(_shard())
 
 
+def _sieve() -> None:
+    shard, phrase = _shard(), _phrase()
+    sifted = sift(shard.lead_table, lead_pattern(phrase, Limits()), 9)
+    Excerpts(sifted.frame, sifted.key, 9).of_classes(shard.summaries.mix)
+
+
 def _scan() -> None:
-    scan(_shard().summaries, make_probe(_phrase(), Limits(), coarse=False), 9)
+    scan(_shard().summaries, make_probe(_phrase(), Limits(), sifted=False), 9)
 
 
 def _loose_scan() -> None:
-    scan_loosely(_shard().summaries, make_loose_probe(_phrase(), Limits(), coarse=False), 9)
+    scan_loosely(_shard().summaries, make_loose_probe(_phrase(), Limits(), sifted=False), 9)
 
 
 # Each with the modules whose kernels it compiles. The slowest come first, so that all end together.
@@ -105,9 +114,12 @@ STAGES: dict[str, tuple[Callable[[], object], tuple[str, ...]]] = {
     "alignment": (lambda: rescore(_SONGS, _phrase(), _PLACES, Limits(), 9), ("align.lags",)),
     "reading": (_reading, ("phrase.voice", "qbp.nmf.", "qbp.store.")),
     "loose scan": (_loose_scan, ("loose_scan",)),
-    "scan": (_scan, ("note_sums",)),
     "loose alignment": (lambda: rescore_loosely(_SONGS, _phrase(), _PLACES, 9), ("loose_rescore",)),
+    "scan": (_scan, ("note_sums",)),
+    "sieve": (_sieve, ("candidates.sieve", "candidates.patterns", "candidates.excerpts")),
 }
+# A small library that holds the phrase is searched without these.
+RARER_STAGES = "loose scan", "loose alignment", "sieve"
 
 
 def unrehearsed() -> list[str]:
@@ -115,7 +127,10 @@ def unrehearsed() -> list[str]:
 
 
 def rehearse(names: Sequence[str]) -> Iterator[None]:
-    """Yields as each stage is done. Whatever a helper fails at is compiled when it is needed."""
+    """Starts at once, and yields as each stage is done.
+
+    Whatever a helper fails at is compiled when it is needed.
+    """
     waiting: SimpleQueue[str] = SimpleQueue()
     done: SimpleQueue[None] = SimpleQueue()
     for name in names:
@@ -126,7 +141,13 @@ def rehearse(names: Sequence[str]) -> Iterator[None]:
     ]
     for thread in threads:
         thread.start()
-    for _ in names:
+    return _as_done(done, threads, len(names))
+
+
+def _as_done(
+    done: SimpleQueue[None], threads: list[threading.Thread], count: int
+) -> Iterator[None]:
+    for _ in range(count):
         while any(thread.is_alive() for thread in threads) or not done.empty():
             with suppress(Empty):
                 yield done.get(timeout=ONE_WAIT_S)

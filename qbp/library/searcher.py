@@ -1,9 +1,10 @@
 """Answer phrases with a prepared method, and choose which of its matches become hits."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from qbp.errors import AudioError, PhraseError, SettingError
 from qbp.library.phrases import Cut, LoadedPhrase, PhraseSource, load_with_clock
 from qbp.results import Hit, Result, is_in_likely_song
 from qbp.scorers.base import Search
+from qbp.search.pipeline import Pipeline
 from qbp.store.records import Song
 from qbp.store.selection import matching
 from qbp.types import Limits, Match, is_excluded
@@ -51,14 +53,25 @@ class Searcher:
     tracks: Mapping[int, Sequence[Track]]
     request: Request
 
-    def hits(self, source: PhraseSource, position: int = 0) -> list[Hit]:
+    def hits(
+        self,
+        source: PhraseSource,
+        position: int = 0,
+        so_far: Callable[[list[Hit]], None] | None = None,
+    ) -> list[Hit]:
+        """Only a method that searches in rounds has anything to tell `so_far`."""
         name = name_of(source, position)
         loaded, limits = self.load(Asked(source, name, self.request))
+
+        def as_hits(matches: list[Match]) -> list[Hit]:
+            kept = [m for m in matches if not is_excluded(limits, m.song_id, m.start, m.end)]
+            return self.chosen(kept, loaded)
+
+        search = self.search
+        if so_far and isinstance(search, Pipeline):
+            search = partial(search, tell=lambda matches: so_far(as_hits(matches)))
         with naming(name):
-            matches = self.search(loaded.phrase, limits)
-        return self.chosen(
-            [m for m in matches if not is_excluded(limits, m.song_id, m.start, m.end)], loaded
-        )
+            return as_hits(search(loaded.phrase, limits))
 
     def load(self, asked: Asked) -> tuple[LoadedPhrase, Limits]:
         """A phrase that is cut from a song of the library must not find its own place."""
@@ -80,13 +93,19 @@ class Searcher:
         ]
         return choose(hits, self.request.top)
 
-    def result(self, numbered_source: tuple[int, PhraseSource]) -> Result:
+    def result(
+        self,
+        numbered_source: tuple[int, PhraseSource],
+        so_far: Callable[[Result], None] | None = None,
+    ) -> Result:
         """As `hits`, but a phrase that fails is a result too."""
         position, source = numbered_source
+        name = name_of(source, position)
         try:
-            return Result(name_of(source, position), self.hits(source, position))
+            tell = so_far and (lambda hits: so_far(Result(name, hits)))
+            return Result(name, self.hits(source, position, tell))
         except (AudioError, PhraseError) as error:
-            return Result(name_of(source, position), [], str(error))
+            return Result(name, [], str(error))
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from qbp.errors import QbpError
 from qbp.runtime.folders import private_folder
 from qbp.runtime.numba_caches import CheckedCacheFile
 
+WAIT_NOTICE = "Compiling for this machine. This takes a moment, on first use only."
 _config: Any = numba.config  # Its settings are made at run time.
 _IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\([^)]*|.*))?", re.MULTILINE)
 # Unless it is inlined, a kernel that another calls exists twice, and the copies may add floats in
@@ -135,6 +136,4 @@ def give_others_a_cache() -> None:
 @functools.cache
 def _explain_the_wait() -> None:
     # A warning reaches standard error even where logging was never set up.
-    logging.getLogger(__name__).warning(
-        "Compiling for this machine. This takes a moment, on first use only."
-    )
+    logging.getLogger(__name__).warning(WAIT_NOTICE)

@@ -15,7 +15,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending
-from numba.core import types
+from numba.core import cgutils, types
 
 # Callers leave out an intrinsic's first parameter, which numba's own annotations do not allow.
 intrinsic: Any = extending.intrinsic
@@ -156,6 +156,12 @@ def _arithmetic(name: str) -> Callable[..., Any]:
     return apply
 
 
+def _saturating_sum(builder: Any, lanes: Lanes, a: Any, b: Any) -> Any:
+    name = f"llvm.sadd.sat.v{lanes.count}i{lanes.dtype.bitwidth}"
+    signature = ir.FunctionType(a.type, [a.type, a.type])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [a, b])
+
+
 def _define(function: Callable[..., Any], apply: Callable[..., Any]) -> None:
     """Let a function of two values take lanes, and then lanes or a number."""
 
@@ -187,6 +193,12 @@ def smaller(a: Any, b: Any) -> Any:
     return min(a, b)
 
 
+def bounded_sum(a: Any, b: Any) -> Any:
+    """The sum in each lane of signed integers. It stops at the end of their range."""
+    return a + b
+
+
+_define(bounded_sum, _saturating_sum)
 _define(larger, _choice(">"))
 _define(smaller, _choice("<"))
 for _function in (operator.add, operator.sub, operator.mul):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import cast
 from uuid import UUID, uuid4
@@ -10,7 +10,7 @@ from uuid import UUID, uuid4
 from qbp.runtime.pools import Pool, ThreadPool
 from qbp.search.align.alignment import Alignment
 from qbp.search.align.sung_keys import in_nearest_keys
-from qbp.search.candidates.constants import TWO_PASS_HOURS
+from qbp.search.candidates.constants import SIEVE_HOURS
 from qbp.search.candidates.shards import Shards
 from qbp.search.judge.calibration import Verdict, as_matches, verdicts, with_caution
 from qbp.search.judge.candidate import Candidate, best_places
@@ -19,8 +19,10 @@ from qbp.search.judge.ranker import rank
 from qbp.search.judge.revision import revised
 from qbp.search.lookups import Lookup, align_each, merged
 from qbp.search.phrase.readings import read_phrase
-from qbp.search.plan import N_CLOSE, PHRASE, SURE, Found, Readings, Round
+from qbp.search.plan import PHRASE, Found, Readings, Round, leading_songs
 from qbp.types import Limits, Match, Phrase, Songs
+
+Tell = Callable[[list[Match]], None]
 
 
 class Pipeline:
@@ -31,29 +33,37 @@ class Pipeline:
     ) -> None:
         self.songs, self.shards, self._decomposes = songs, Shards(songs, pool, depth), decomposes
         self.hours, self._depth = self.shards.hours, depth
-        self.is_large = self.hours > TWO_PASS_HOURS
+        self.is_large = self.hours > SIEVE_HOURS
 
-    def __call__(self, phrase: Phrase, limits: Limits) -> list[Match]:
-        return self.matches(read_phrase(phrase), limits, PHRASE)
+    def __call__(self, phrase: Phrase, limits: Limits, tell: Tell | None = None) -> list[Match]:
+        """`tell` is given the matches so far, before each further round."""
+        readings = read_phrase(phrase)
+        early = tell and (lambda found: tell(as_matches(with_caution(verdicts(found, self.hours)))))
+        return as_matches(self.judged(readings, self.candidates(readings, limits, PHRASE, early)))
 
     def matches(self, readings: Readings, limits: Limits, rounds: Sequence[Round]) -> list[Match]:
         return as_matches(self.judged(readings, self.candidates(readings, limits, rounds)))
 
     def candidates(
-        self, readings: Readings, limits: Limits, rounds: Sequence[Round] = PHRASE
+        self,
+        readings: Readings,
+        limits: Limits,
+        rounds: Sequence[Round] = PHRASE,
+        tell: Callable[[Found], None] | None = None,
     ) -> list[Candidate]:
         """The places that the rounds find, best first."""
         found: list[Candidate] = []
         search = uuid4()
-        for each in rounds:
-            # Whoever asks for more depth wants more than the obvious answer.
-            is_wanted = not each.least_hours or (self.hours > each.least_hours and self._depth <= 1)
-            if is_wanted and each.when(found):
-                searched = self.within(_leading_songs(found)) if each.leading_songs_only else self
-                found = best_places(
-                    found
-                    + searched.ranked(readings, limits, each, search if searched is self else None)
-                )
+        for each in filter(self._is_wanted, rounds):
+            if not each.when(found):
+                continue
+            if found and tell:
+                tell(found)
+            if each.in_leaders:
+                more = self.within(leading_songs(found)).ranked(readings, limits, each)
+            else:
+                more = self.ranked(readings, limits, each, search)
+            found = best_places(found + more)
         return found
 
     def judged(self, readings: Readings, found: list[Candidate]) -> list[Verdict]:
@@ -69,14 +79,20 @@ class Pipeline:
     def ranked(
         self, readings: Readings, limits: Limits, one: Round, search: UUID | None = None
     ) -> list[Candidate]:
-        """Scan, align and rank for one round. The rounds of one `search` share their passes."""
-        effort = one.effort._replace(coarse=one.effort.coarse or self.is_large)
-        lookups = [
+        """Scan, align and rank for one round."""
+        lookups = self.lookups(readings, limits, one, search)
+        each = zip(lookups, self.aligned(lookups), strict=True)
+        return [place for lookup, own in each for place in rank(self.songs, lookup.reading, own)]
+
+    def lookups(
+        self, readings: Readings, limits: Limits, one: Round, search: UUID | None = None
+    ) -> list[Lookup]:
+        """The rounds of one `search` share their passes of the sieve."""
+        effort = one.effort._replace(sifted=one.effort.sifted or self.is_large)
+        return [
             Lookup(reading, view, limits, effort, search and (search, one.sought.__name__, number))
             for number, (reading, view) in enumerate(one.sought(readings))
         ]
-        each = zip(lookups, self.aligned(lookups), strict=True)
-        return [place for lookup, own in each for place in rank(self.songs, lookup.reading, own)]
 
     def aligned(self, lookups: Sequence[Lookup]) -> list[list[Alignment]]:
         found = self.shards.search(align_each, partial(merged, lookups), lookups) if lookups else []
@@ -89,12 +105,12 @@ class Pipeline:
         """The same search in a few of the songs, on this machine."""
         return Pipeline(cast(Songs, _SomeSongs(self.songs, song_ids)), ThreadPool())
 
+    def _is_wanted(self, one: Round) -> bool:
+        least, most = one.hours
+        return least <= self.hours <= most and not (one.is_shortcut and self._depth > 1)
+
 
 class _SomeSongs:
     def __init__(self, songs: Songs, song_ids: Iterable[int]) -> None:
         self.durations = {song_id: songs.durations[song_id] for song_id in song_ids}
         self.read_windows = songs.read_windows
-
-
-def _leading_songs(found: Found) -> list[int]:
-    return list(dict.fromkeys(place.song_id for place in found if place.odds >= SURE))[:N_CLOSE]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from qbp.search.align.alignment import View
+from qbp.search.candidates.constants import SIEVE_HOURS
 from qbp.search.judge.candidate import Candidate
 from qbp.search.phrase.melody import melody
 from qbp.search.phrase.pieces import pieces
@@ -17,6 +19,8 @@ CERTAIN, SURE, POSSIBLE = 3.0, 1.5, 0.0
 FEW_SONGS = 4
 # The close pass is in so many songs.
 N_CLOSE = 8
+# Above this, a full pass could not keep up with a singer.
+LIVE_HOURS = 150
 
 Readings = Sequence[Transcription]
 Found = Sequence[Candidate]
@@ -26,25 +30,29 @@ Sought = list[tuple[Transcription, View]]
 class Effort(NamedTuple):
     """How many `places` are aligned, and how many of those are `ranked`.
 
-    If it is `coarse`, the scans work at a lower rate, at least at first.
+    If they are `sifted`, the sieve chooses where to scan. In a large library it always does.
+    Long shots do not grow with the library, which bounds what an absent phrase costs.
     """
 
     places: float
     ranked: float
-    coarse: bool = False
+    sifted: bool = False
+    grows: bool = True
 
 
 class Round(NamedTuple):
-    """It runs in a library of over `least_hours`, if `when` holds for what was found so far.
+    """It runs in a library of so many `hours`, if `when` holds for what was found so far.
 
-    Its `effort` is in shares of the `BUDGETS`.
+    Its `effort` is in shares of the `BUDGETS`. A search that asks for more depth skips a shortcut.
+    A round `in_leaders` looks only in the `leading_songs`.
     """
 
     sought: Callable[[Readings], Sought]
     when: Callable[[Found], bool]
     effort: Effort
-    least_hours: float = 0
-    leading_songs_only: bool = False
+    hours: tuple[float, float] = (0, math.inf)
+    is_shortcut: bool = False
+    in_leaders: bool = False
 
 
 def whole(readings: Readings) -> Sought:
@@ -66,16 +74,16 @@ def always(found: Found) -> bool:
     return True
 
 
+def has_any(found: Found) -> bool:
+    return bool(found)
+
+
 def is_in_many_songs(found: Found) -> bool:
     return len({place.song_id for place in found if place.odds >= SURE}) > FEW_SONGS
 
 
-def is_settled(found: Found) -> bool:
-    return any(place.odds >= CERTAIN for place in found) and not is_in_many_songs(found)
-
-
 def is_open(found: Found) -> bool:
-    return not is_settled(found)
+    return all(place.odds < CERTAIN for place in found) or is_in_many_songs(found)
 
 
 def is_unsure(found: Found) -> bool:
@@ -86,20 +94,28 @@ def fits_nowhere(found: Found) -> bool:
     return all(place.odds < POSSIBLE for place in found)
 
 
+def leading_songs(found: Found) -> list[int]:
+    """Those that are sure, or near enough to the best that a closer look could put them first."""
+    least = min(SURE, found[0].odds - CERTAIN)
+    return list(dict.fromkeys(place.song_id for place in found if place.odds >= least))[:N_CLOSE]
+
+
 # A shard's places are shared out like this. The ranker gets these numbers from the whole library.
-BUDGETS = {View.MIX: Effort(1, 120), View.LEAD: Effort(0.15, 48), View.LOOSE: Effort(0.45, 100)}
+BUDGETS = {View.MIX: Effort(1, 120), View.LEAD: Effort(0.3, 48), View.LOOSE: Effort(0.4, 100)}
+_LARGE = SIEVE_HOURS, math.inf
 
 # fmt: off
-COARSE_PASS  = Round(whole,     always,           Effort(0.07, 0.3, coarse=True), least_hours=8)
-CLOSE_PASS   = Round(whole,     is_settled,       Effort(0.06, 0.2), leading_songs_only=True)
+QUICK_PASS   = Round(whole,     always,           Effort(0.1, 0.3), _LARGE, is_shortcut=True)
 FULL_PASS    = Round(whole,     is_open,          Effort(1, 1))
-LOOSE_RHYTHM = Round(loosely,   is_unsure,        Effort(1, 1))
-PIECES       = Round(in_pieces, fits_nowhere,     Effort(0.15, 0.3))
-PASSAGE_PASS = Round(whole,     always,           Effort(0.1, 0.15, coarse=True))
-COPIES_PASS  = Round(whole,     is_in_many_songs, Effort(0.4, 1, coarse=True))
+CLOSE_PASS   = Round(whole,     has_any,          Effort(0.06, 0.2), _LARGE, in_leaders=True)
+LOOSE_RHYTHM = Round(loosely,   is_unsure,        Effort(1, 1, grows=False))
+PIECES       = Round(in_pieces, fits_nowhere,     Effort(0.12, 0.3, grows=False))
+PASSAGE_PASS = Round(whole,     always,           Effort(0.1, 0.15, sifted=True))
+COPIES_PASS  = Round(whole,     is_in_many_songs, Effort(0.4, 1, sifted=True))
 # fmt: on
 
-# The rounds for a look of a live search, for a phrase, and for a piece of a whole song.
-STEADY = COARSE_PASS, CLOSE_PASS, FULL_PASS
+# The rounds for a phrase, for a look of a live search, and for a piece of a whole song.
+STEADY = QUICK_PASS, FULL_PASS, CLOSE_PASS
 PHRASE = *STEADY, LOOSE_RHYTHM, PIECES
+LOOK = QUICK_PASS, FULL_PASS._replace(hours=(0, LIVE_HOURS)), CLOSE_PASS
 PASSAGE = PASSAGE_PASS, COPIES_PASS

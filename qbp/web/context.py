@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated
@@ -40,6 +38,7 @@ class Context:
     )
     covers: LruCache[bytes] = field(default_factory=lambda: LruCache(_N_COVERS_KEPT))
     progress: dict[str | None, qbp.Progress] = field(default_factory=dict)
+    so_far: dict[str | None, list[qbp.Hit]] = field(default_factory=dict)
     _restoring: threading.Lock = field(default_factory=threading.Lock)
 
     def songs(self) -> list[qbp.Song]:
@@ -77,21 +76,6 @@ class Context:
             return load_with_clock(
                 source, search.name, search.cut(hit), None, search.query.track, None
             )
-
-    @contextmanager
-    def reporting(
-        self, ticket: str | None, check_wanted: Callable[[], None]
-    ) -> Iterator[Callable[[qbp.Progress], None]]:
-        """A `progress` callback that the ticket's holder can follow, and stop by leaving."""
-
-        def report(progress: qbp.Progress) -> None:
-            self.progress[ticket] = progress
-            check_wanted()
-
-        try:
-            yield report
-        finally:
-            self.progress.pop(ticket, None)
 
     def _restored(self, phrase_id: str) -> Upload:
         if past := self.history.with_phrase(phrase_id):

@@ -40,7 +40,7 @@ def live_table(run: Run) -> str:
     with run.open() as library:
         for query, whole in zip(run.queries, run.batch.results, strict=True):
             if not is_midi(query.path):
-                heard[query.condition].append(_hear(library, query, whole.hits))
+                heard[query.condition].append(hear(library, query, whole.hits))
     rows = []
     for name, own in heard.items():
         shares = (f"{100 * share:.1f}" for share in np.mean([each[:3] for each in own], axis=0))
@@ -78,7 +78,7 @@ def false_start_table(run: Run) -> str:
     return table(header, [len(absent), *(f"{100 * share:.1f}" for share in shares)])
 
 
-def _hear(library: qbp.Library, query: Query, whole: list[qbp.Hit]) -> Hearing:
+def hear(library: qbp.Library, query: Query, whole: list[qbp.Hit]) -> Hearing:
     samples, live, waits = (
         decode.load(query.path, rate=SAMPLE_RATE),
         library.listen(SAMPLE_RATE),

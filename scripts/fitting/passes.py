@@ -20,7 +20,6 @@ from qbp.search.judge import networks
 from qbp.search.judge.candidate import Candidate
 from qbp.search.judge.ranker import ranker_inputs
 from qbp.search.judge.revision import revision_inputs
-from qbp.search.lookups import Lookup
 from qbp.types import Limits
 from scripts.fitting.trials import LOOSE_CONDITIONS, Trial, trials_of
 
@@ -106,7 +105,7 @@ def whole_search(weights: Sequence[Path], trial: Trial) -> Finished | None:
 
 def _shortlists(trial: Trial, limits: Limits, one: plan.Round) -> list[Shortlist]:
     pipeline, rng, shortlists = trial.pipeline(), np.random.default_rng(0), []
-    lookups = [Lookup(*sought, limits, one.effort) for sought in one.sought(trial.readings)]
+    lookups = pipeline.lookups(trial.readings, limits, one)
     for lookup, found in zip(lookups, pipeline.aligned(lookups), strict=True):
         labels = trial.labels([(lookup.reading, place) for place in found])
         right, wrong = (np.flatnonzero(labels == label) for label in (1, 0))

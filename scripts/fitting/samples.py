@@ -52,6 +52,7 @@ def todays() -> dict[str, np.ndarray]:
         "written": (read_phrase(Phrase(played, tuple(tune))), [plan.FULL_PASS]),
         "sung": (read_phrase(Phrase(_hummed(tune))), [plan.FULL_PASS]),
         "mix": (read_phrase(Phrase(cut)), [plan.FULL_PASS]),
+        "sifted": (read_phrase(Phrase(_hummed(tune))), [*map(_sifted, plan.PHRASE)]),
         "passage": (list(passage.values()), [plan.PASSAGE_PASS]),
     }
     found = {"plan": _settings()}
@@ -70,6 +71,10 @@ def todays() -> dict[str, np.ndarray]:
         found[name] = np.array(rows)
     found |= _after_ranking(songs, best["played"])
     return {PREFIX + name: values.astype(np.float32) for name, values in found.items()}
+
+
+def _sifted(one: plan.Round) -> plan.Round:
+    return one._replace(effort=one.effort._replace(sifted=True))
 
 
 def _after_ranking(songs: Songs, best: Candidate) -> dict[str, np.ndarray]:
@@ -92,7 +97,7 @@ def _after_ranking(songs: Songs, best: Candidate) -> dict[str, np.ndarray]:
 
 def _settings() -> np.ndarray:
     """A short song cannot show how deep a search goes, or what it does in a large library."""
-    rounds = [(*one.effort, one.least_hours) for one in (*plan.PHRASE, *plan.PASSAGE)]
+    rounds = [(*one.effort, one.hours[0]) for one in (*plan.PHRASE, *plan.PASSAGE)]
     values = [*rounds, *plan.BUDGETS.values()] + [
         value
         for module in (plan, scan_settings)

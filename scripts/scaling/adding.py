@@ -1,4 +1,4 @@
-"""What indexing costs as the library grows, by the wall clock."""
+"""What indexing and a whole process cost as the library grows, by the wall clock."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import random
 from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
+from statistics import median
 from time import perf_counter
 
 import soundfile
@@ -19,7 +20,7 @@ from qbp.indexing.signatures import has_audio_suffix
 
 from .usage import run_qbp
 
-_N_TIMED, _N_NEW = 40, 7
+_N_TIMED, _N_NEW, _N_ADDED = 40, 7, 3
 
 
 def ratio_table(music: Path, scratch: Path) -> str:
@@ -37,6 +38,27 @@ def new_songs(music: Path, scratch: Path) -> list[Path]:
         paths.append(scratch / f"new-{number}.wav")
         soundfile.write(paths[-1], 0.9**number * load(source, rate=SAMPLE_RATE), SAMPLE_RATE)
     return paths
+
+
+def processes(library: qbp.Library, phrase: Path, new: Path) -> dict[str, float]:
+    """`qbp query` with one phrase, which maps the shards that an earlier process left."""
+    query, pairs = ("query", phrase, "--index", library.path), []
+    first = run_qbp(*query)
+    for _ in range(_N_ADDED):
+        library.add(new, jobs=1)
+        try:
+            pairs.append((run_qbp(*query), run_qbp(*query)))
+        finally:
+            library.remove(new)
+        run_qbp(*query)
+    after, again = (median(run.seconds for run in runs) for runs in zip(*pairs, strict=True))
+    return {
+        "The first process, s": first.seconds,
+        "The first after a song is added, s": after,
+        "The next, s": again,
+        "Their ratio": after / again,
+        "Peak memory, MB": max(run.megabytes for pair in pairs for run in pair),
+    }
 
 
 def upkeep(library: qbp.Library, folders: Sequence[Path], new: Sequence[Path]) -> dict[str, float]:

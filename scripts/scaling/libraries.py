@@ -24,7 +24,8 @@ from qbp.store.store import Store
 from .copies import Tape
 
 NAMES = ("set", "real", "medium", "large")
-_MEDIUM_SHARE = 100 / 650
+# With the sung sets beside it, it is a tenth of the largest.
+_MEDIUM_SHARE = 55.5 / 650
 _FILES_PER_FOLDER = 12
 
 

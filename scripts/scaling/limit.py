@@ -32,8 +32,8 @@ def limit_table(library: qbp.Library, phrases: Sequence[Path]) -> str:
     n_steps, n_operations, seconds = summary.shape[-1], 0.0, 0.0
     for path in phrases:
         heard = transcribe(load_phrase(path, str(path), Cut(), None, None))
-        plan = make_probe(heard, Limits(), coarse=False).fine
-        seconds += _least_time(partial(slide, summary, np.arange(0, n_steps, plan.tile), plan))
+        plan = make_probe(heard, Limits(), sifted=False).plan
+        seconds += _least_time(partial(slide, summary, plan))
         n_operations += _OPERATIONS_PER_GROUP * len(plan.offsets) * n_steps / STRIP
     spinning = _least_time(partial(_spin, np.arange(128, dtype=np.int16), 3, _N_TURNS))
     reading = _least_time(np.ones(_BEYOND_CACHES, np.int8).max)

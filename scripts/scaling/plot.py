@@ -11,16 +11,17 @@ from .figures import HOURS, Figures
 
 _TIMES = {
     querying.PEER: "chroma-dtw, search alone, scaled",
-    querying.PROCESS: "qbp query, whole process, median",
-    querying.OPEN: "qbp, library open, median",
+    f"{querying.ABSENT}: mean, s": "qbp, an absent phrase",
+    f"{querying.PRESENT}: mean, s": "qbp, a present phrase",
+    f"{querying.FIRST}: mean, s": "qbp, the first answer",
 }
 
 
 def draw(figures: Figures, path: Path) -> None:
     figure = Figure(figsize=(6, 3.8), layout="constrained")
     times = figure.subplots()
-    _draw_lines(times, figures.load("speed"), _TIMES)
-    times.set(yscale="log", ylabel="Seconds per query")
+    _draw_lines(times, figures.load("search"), _TIMES)
+    times.set(yscale="log", ylabel="Mean seconds per query")
     times.yaxis.set_major_formatter("{x:g}")
     figure.savefig(path, dpi=100)
 

@@ -1,86 +1,147 @@
-"""A query's time and memory as the library grows, by the wall clock."""
+"""Real people's phrases, whose songs are hidden in a large library: the time and the accuracy."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from statistics import fmean, median
 from time import perf_counter
+from typing import ClassVar, NamedTuple
 
 import numpy as np
-import soundfile
+import psutil
 from benchmarking.cores import on_cores
+from benchmarking.live import hear
 from benchmarking.peer import time_search
 
 import qbp
-from qbp.audio import decode
-from qbp.evaluation.labelled import ABSENT, Query
-from qbp.features.settings import SAMPLE_RATE
+from qbp.evaluation import measures
+from qbp.evaluation.labelled import Query
 from qbp.features.smoothing import mean_over_time
 from qbp.library.library import songs_view
+from qbp.results import is_in_likely_song
 from qbp.runtime.cores import count_cores
+from qbp.runtime.pools import Pool
+from qbp.scorers.base import Search, ShardedScorer
+from qbp.search.phrase.readings import read_phrase
+from qbp.search.pipeline import Pipeline
+from qbp.search.plan import FULL_PASS
+from qbp.types import Songs
 
-from .usage import run_qbp
-
-OPEN, PROCESS = "One query, library open: median, s", "A `qbp query` process: median, s"
 PEER = "The peer's search, s"
-_N_PROCESSES = 4
-# Phrases that are timed apart, each kind against the first.
-KINDS = {"Played": "timbre", "Sung": "hummed", "Cut from a mix": "mix", "Absent": ABSENT}
+PRESENT, ABSENT, FIRST = "Present", "Absent", "The first answer"
+# The full scan aligns this many times as many places as the usual search.
+_FULL_DEPTH = 4
 
 
-def speed(
-    library: qbp.Library, phrases: Sequence[Path], kinds: Mapping[str, list[Path]], peer_s: float
-) -> dict[str, float]:
-    """`peer_s` is the peer's time for one of the `phrases` in this library."""
-    library.search(phrases[0])
-    times = {phrase: _seconds(library, phrase) for phrase in {*phrases, *chain(*kinds.values())}}
-    own = [times[phrase] for phrase in phrases]
-    began = perf_counter()
-    list(library.search_many(phrases))
-    batch_s = (perf_counter() - began) / len(phrases)
-    library.close()
-    few = phrases[:: max(len(phrases) // _N_PROCESSES, 1)][:_N_PROCESSES]
-    first, *runs = (run_qbp("query", path, "--index", library.path) for path in (few[0], *few))
+class Timed(NamedTuple):
+    """The first answer is the last if there was none before it."""
+
+    seconds: float
+    hits: list[qbp.Hit]
+    first_seconds: float
+    first_hits: list[qbp.Hit]
+
+
+@dataclass(frozen=True)
+class FullScan(ShardedScorer):
+    """The default method's steady search with no sieve, however large the library."""
+
+    name: ClassVar[str] = "full-scan"
+
+    def prepare_on(self, songs: Songs, pool: Pool) -> Search:
+        pipeline = Pipeline(songs, pool, depth=_FULL_DEPTH)
+        pipeline.is_large = False
+        return lambda phrase, limits: pipeline.matches(read_phrase(phrase), limits, [FULL_PASS])
+
+
+def timed(library: qbp.Library, path: Path) -> Timed:
+    began, early = perf_counter(), []
+    (result,) = library.search_many(
+        [path], top=5, so_far=lambda result: early.append((perf_counter() - began, result.hits))
+    )
+    last = perf_counter() - began, result.hits
+    return Timed(*last, *[*early, last][0])
+
+
+def time_each(library: qbp.Library, queries: Sequence[Query]) -> dict[Query, Timed]:
+    """One at a time, after a phrase of each condition has loaded all that a search may need."""
+    for query in {query.condition: query for query in queries}.values():
+        timed(library, query.path)
+    return {query: timed(library, query.path) for query in queries}
+
+
+def speed_and_accuracy(found: dict[Query, Timed], peer_s: float) -> dict[str, float]:
+    """`peer_s` is the peer's time for one phrase."""
+    present, absent = [q for q in found if q.truth], [q for q in found if not q.truth]
+    kinds = {
+        PRESENT: [found[query].seconds for query in present],
+        ABSENT: [found[query].seconds for query in absent],
+        FIRST: [each.first_seconds for each in found.values()],
+    }
+    figures = {PEER: peer_s}
+    for name, times in kinds.items():
+        if times:
+            figures |= {
+                f"{name}: phrases": len(times),
+                f"{name}: mean, s": fmean(times),
+                f"{name}: median, s": median(times),
+                f"{name}: 90th percentile, s": float(np.percentile(times, 90)),
+                f"{name}: times the peer's speed": peer_s / fmean(times),
+            }
+    sure = [t for t in found.values() if t.first_hits and is_in_likely_song(t.first_hits[0])]
+    n_staying = sum(t.first_hits[0].song == t.hits[0].song for t in sure)
+    judged = {query: measures.judge(found[query].hits, query.truth) for query in found}
+    figures |= {
+        "Sure first answers": len(sure),
+        "Those that stay first, %": 100 * n_staying / max(len(sure), 1),
+        "song@1, %": 100 * measures.song_at([judged[query] for query in present]),
+        "sure@1, %": 100 * measures.sure_at_1([judged[query] for query in present]),
+        "Memory, MB": psutil.Process().memory_info().rss / 1e6,
+    }
+    if absent:
+        figures["False alarms, %"] = 100 * measures.false_alarms([judged[q] for q in absent])
+    return figures
+
+
+def loss_to_the_sieve(library: qbp.Library, found: dict[Query, Timed]) -> dict[str, float]:
+    """The full scan is slow, so it gets only the phrases that were missed. That bounds the loss."""
+
+    def is_right(query: Query, hits: list[qbp.Hit]) -> bool:
+        return measures.judge(hits, query.truth).song_rank == 1
+
+    present = [query for query in found if query.truth]
+    missed = [query for query in present if not is_right(query, found[query].hits)]
+    results = library.search_many([q.path for q in missed], method=FullScan(), top=5)
+    n_lost = sum(map(is_right, missed, (result.hits for result in results)))
+    return {"song@1 lost against the full scan, at most": 100 * n_lost / len(present)}
+
+
+def live_looks(library: qbp.Library, queries: Sequence[Query]) -> dict[str, float]:
+    """Each recording is fed a second at a time. The first two seconds take no look."""
+    heard = [hear(library, query, []) for query in queries]
+    waits = [wait for each in heard for wait in each.waits[2:]]
     return {
-        PEER: peer_s,
-        "One query, library open: mean, s": fmean(own),
-        "Times the peer's speed": peer_s / fmean(own),
-        OPEN: median(own),
-        "Times the peer's speed, at the median": peer_s / median(own),
-        "Per query in a batch, s": batch_s,
-        "Times the peer's speed, in a batch": peer_s / batch_s,
-        **{f"{kind}: median, s": median(map(times.__getitem__, of)) for kind, of in kinds.items()},
-        PROCESS: median(run.seconds for run in runs),
-        "What the process adds, s": median(
-            run.seconds - times[path] for run, path in zip(runs, few, strict=True)
-        ),
-        "Its peak memory, MB": max(run.megabytes for run in runs),
-        "The first process, with no shards cached, s": first.seconds,
+        "Recordings": len(heard),
+        "A look: mean, s": fmean(waits),
+        "A look: 90th percentile, s": float(np.percentile(waits, 90)),
+        "Right song, %": 100 * fmean(each.is_right for each in heard),
     }
 
 
-def phrases_by_kind(queries: Sequence[Query], music: Path, scratch: Path) -> dict[str, list[Path]]:
-    """Those from a mix are cut where the played ones sound."""
-    paths = {name: [q.path for q in queries if q.condition == name] for name in KINDS.values()}
-    for query in queries:
-        if query.condition == KINDS["Played"]:
-            place, cut = query.truth[0], scratch / f"{query.path.stem}.wav"
-            samples = decode.load(music / place.song, rate=SAMPLE_RATE)
-            span = slice(round(place.start * SAMPLE_RATE), round(place.end * SAMPLE_RATE))
-            soundfile.write(cut, samples[span], SAMPLE_RATE)
-            paths["mix"].append(cut)
-    return {kind: paths[name] for kind, name in KINDS.items() if paths[name]}
-
-
-def _seconds(library: qbp.Library, phrase: Path) -> float:
+def batch(library: qbp.Library, phrases: Sequence[Path], peer_s: float) -> dict[str, float]:
+    library.search(phrases[0])
     began = perf_counter()
-    with suppress(qbp.PhraseError):
-        library.search(phrase)
-    return perf_counter() - began
+    list(library.search_many(phrases))
+    seconds = (perf_counter() - began) / len(phrases)
+    return {
+        "Phrases": len(phrases),
+        PEER: peer_s,
+        "Each phrase, s": seconds,
+        "Times the peer's speed": peer_s / seconds,
+    }
 
 
 def peer_seconds_per_hour(library: qbp.Library, phrases: Sequence[Path]) -> float:

@@ -11,6 +11,7 @@ import click
 import qbp
 from qbp.cli.commands.index import add_songs
 from qbp.cli.commands.serve import LOOPBACK, announce
+from qbp.cli.first_run import compiling
 from qbp.cli.hit_table import print_hits
 from qbp.cli.terminal import tell
 from qbp.text.times import format_time
@@ -45,13 +46,16 @@ def demo(keep: Path | None, serve: bool) -> None:
 
 
 def _run(folder: Path) -> None:
-    from qbp.library.demo import TITLES, write_demo  # Slow to import, so not for `--help`.
+    # Slow to import, so not for `--help`.
+    from qbp.library.demo import TITLES, write_demo
+    from qbp.library.rehearsal import RARER_STAGES
 
     try:
         if folder.exists() and any(folder.iterdir()):
             raise qbp.SettingError(f"{folder} is not empty. Name a new folder for the demo.")
         tell(f"Composing {len(TITLES)} songs for lead, chords, bass and drums.")
-        made = write_demo(folder)
+        with compiling(without=RARER_STAGES):
+            made = write_demo(folder)
     except OSError as error:
         raise qbp.QbpError(
             f"{folder}: cannot be written ({error.strerror}). Name another folder with --keep."

@@ -66,6 +66,8 @@ def index(
     if not (paths or (not code_page and (prune or features or refresh))):
         raise click.UsageError("Name the files or folders to index, as in: qbp index ~/Music")
     with qbp.Library(index_paths, scheduler=scheduler) as library:
+        if any(map(os.path.exists, paths)):
+            compile_if_needed()
         report = add_songs(
             library, paths, jobs, prune=prune, features=features, code_page=code_page
         )
@@ -83,8 +85,6 @@ def add_songs(
     code_page: str | None = None,
 ) -> qbp.IndexReport:
     """Index with progress, and say what became of the files."""
-    if any(map(os.path.exists, paths)):
-        compile_if_needed()
     told: set[qbp.Problem | None] = set()
     with shown_progress() as show:
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,13 @@ import click
 
 import qbp
 from qbp.cli import options
-from qbp.cli.answering import Answerer
+from qbp.cli.answering import Answerer, show_so_far
 from qbp.cli.commands.index import add_songs
 from qbp.cli.exports import LabelWriter, MediaWriter, check_plot_name
 from qbp.cli.first_run import compile_if_needed
 from qbp.cli.hit_table import HitPrinter
 from qbp.cli.phrase_files import PhraseFiles
-from qbp.cli.progress import shown_progress
+from qbp.cli.progress import Meter, shown_progress
 from qbp.export.labels import LABEL_FORMATS
 from qbp.scorers.parameters import parse_settings
 
@@ -202,20 +203,22 @@ def query(
     is_alone = n_given == 1 and not any(map(os.path.isdir, phrases))
     open_library = OneSearchLibrary if is_alone else qbp.Library
     with open_library(index_paths, scheduler=scheduler) as library, PhraseFiles() as files:
-        succeeded = not (folders and add_songs(library, folders, jobs).failures)
-        if library.path.exists():
+        if library.path.exists() or any(map(os.path.exists, folders)):
             compile_if_needed()
+        succeeded = not (folders and add_songs(library, folders, jobs).failures)
         songs = _songs_in(library, folders, only) if folders else only or None
         sources = files.with_stdin(phrases)
         if record:
             library.info()  # Nobody should sing, only to hear that there is no index.
             sources.append(files.recorded(record, device))
-        found = find_phrases([*sources, *typed])
+        found, meter = find_phrases([*sources, *typed]), Meter("Searching")
         if listen:
             wanted = {name: search[name] for name in _FOR_LISTENING}
             heard = files.listened(partial(library.listen, only=songs, **wanted), device)
             found, results = [heard.query], iter([heard])
         elif not together:
+            is_watched = len(found) == 1 and sys.stderr.isatty()
+            search["so_far"] = partial(show_so_far, meter) if is_watched else None
             with shown_progress() as show:
                 results = library.search_many(found, only=songs, jobs=jobs, progress=show, **search)
         cut = Cut(search["start"] or 0.0, search["end"] or Cut().end)
@@ -234,7 +237,7 @@ def query(
             jointly = partial(library.search_together, only=songs, jobs=jobs, **search)
             succeeded &= answerer.together(found, jointly)
         else:
-            succeeded &= answerer.each(found, results)
+            succeeded &= answerer.each(found, results, meter)
     if not succeeded:
         raise SystemExit(1)
 

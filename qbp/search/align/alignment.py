@@ -9,6 +9,7 @@ from enum import StrEnum, auto
 import numpy as np
 
 from qbp.features.settings import FRAME_RATE
+from qbp.search.candidates.blocks import shortlist
 from qbp.types import Limits
 
 # A path shows its tempo only to within this ratio.
@@ -81,17 +82,6 @@ def _is_same_place(one: Alignment, other: Alignment) -> bool:
     if other.song_id != one.song_id or (other.shift - one.shift) % 12:
         return False
     return one is other or other.start < (one.start + one.end) / 2 < other.end
-
-
-def shortlist(song_ids: np.ndarray, scores: np.ndarray, count: int) -> list[int]:
-    """The positions of `count` good scores, best first.
-
-    Up to half go to the best of different songs, so that a few songs' repeats cannot fill the list.
-    """
-    order = np.argsort(-scores, kind="stable")
-    is_leader = np.zeros(len(order), bool)
-    is_leader[np.sort(np.unique(song_ids[order], return_index=True)[1])[: count // 2]] = True
-    return order[np.sort(np.argsort(~is_leader, kind="stable")[:count])].tolist()
 
 
 def best_of(alignments: list[Alignment], count: int) -> list[Alignment]:

@@ -11,7 +11,7 @@ from qbp.features import lead
 from qbp.runtime.compiling import inlined, kernel
 from qbp.runtime.loops import argmax, sum_of
 from qbp.runtime.simd import convert, larger, load, neighbour, repeat, store
-from qbp.search.align.alignment import Alignment, View, shortlist, slopes
+from qbp.search.align.alignment import Alignment, View, slopes
 from qbp.search.align.constants import (
     LEAD_KEY_NUDGES,
     LEAD_LAGS,
@@ -19,6 +19,7 @@ from qbp.search.align.constants import (
     LEAD_TEMPO_NUDGES,
 )
 from qbp.search.align.lags import follow_maxima
+from qbp.search.candidates.blocks import shortlist
 from qbp.search.candidates.constants import LEAD_TEMPO_PRIOR
 from qbp.search.candidates.lead_lines import (
     CODES_PER_OCTAVE,

@@ -13,7 +13,7 @@ from qbp.features.settings import N_PITCHES
 from qbp.runtime.compiling import inlined, kernel
 from qbp.runtime.loops import argmax
 from qbp.runtime.simd import larger, load, smaller, store
-from qbp.search.align.alignment import Alignment, View, shortlist
+from qbp.search.align.alignment import Alignment, View
 from qbp.search.align.constants import (
     ALIGNED_CEILING,
     INVERSION_COST,
@@ -22,6 +22,7 @@ from qbp.search.align.constants import (
     SCAN_SHARE,
 )
 from qbp.search.align.evidence import evidence
+from qbp.search.candidates.blocks import shortlist
 from qbp.search.candidates.constants import HELD_FRAMES, LONGEST_FRAMES, SUSTAIN_WEIGHT
 from qbp.search.candidates.loose_scan import add_voice, gaps_of, length_costs
 from qbp.search.candidates.mix_scan import Places

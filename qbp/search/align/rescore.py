@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from qbp.features.settings import FRAME_RATE, N_PITCHES
-from qbp.search.align.alignment import Alignment, best_of, shortlist, slopes
+from qbp.search.align.alignment import Alignment, best_of, slopes
 from qbp.search.align.constants import MARGIN, SCAN_SHARE, SLOW_BIAS, TEMPO_NUDGES
 from qbp.search.align.lags import Cells, cells_of, fit_each
+from qbp.search.candidates.blocks import shortlist
 from qbp.search.candidates.constants import TEMPO_PRIOR
 from qbp.search.candidates.mix_scan import Places
 from qbp.search.phrase.transcription import Transcription

@@ -25,16 +25,27 @@ def keep_best_of_blocks(
         scores[at], steps[at], variants[at] = best[top], first + top, winners[top]
 
 
-def best_peaks(scores: np.ndarray, steps: np.ndarray, n_steps: int, count: int) -> np.ndarray:
-    """Of one place in each block, the `count` best that have no better within a block's length."""
+def peaks_among(scores: np.ndarray, steps: np.ndarray, n_steps: int) -> np.ndarray:
+    """Of one place in each block, those that have no better within a block's length."""
     close = np.diff(steps) < BLOCK
     beaten = steps >= n_steps
     beaten[:-1] |= close & (scores[:-1] < scores[1:])
     beaten[1:] |= close & (scores[1:] <= scores[:-1])
-    peaks = np.flatnonzero(~beaten)
-    return peaks[largest(scores[peaks], count)]
+    return np.flatnonzero(~beaten)
 
 
-def largest(values: np.ndarray, count: int) -> np.ndarray:
-    """The positions of the `count` largest values, in order of position."""
-    return np.sort(np.argsort(-values, kind="stable")[:count])
+def best_peaks(scores: np.ndarray, steps: np.ndarray, n_steps: int, count: int) -> np.ndarray:
+    """The `count` best of those, in order of position."""
+    peaks = peaks_among(scores, steps, n_steps)
+    return peaks[np.sort(np.argsort(-scores[peaks], kind="stable")[:count])]
+
+
+def shortlist(song_ids: np.ndarray, scores: np.ndarray, count: int) -> list[int]:
+    """The positions of `count` good scores, best first.
+
+    Up to half go to the best of different songs, so that a few songs' repeats cannot fill the list.
+    """
+    order = np.argsort(-scores, kind="stable")
+    is_leader = np.zeros(len(order), bool)
+    is_leader[np.sort(np.unique(song_ids[order], return_index=True)[1])[: count // 2]] = True
+    return order[np.sort(np.argsort(~is_leader, kind="stable")[:count])].tolist()

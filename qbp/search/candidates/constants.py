@@ -10,20 +10,28 @@ SLACK_STEPS, SLACK_PENALTY = 5, 0.025
 STRUCK = 0.3
 # Steps of silence between songs, so that a phrase may begin before its song does.
 GAP_STEPS = 24
-# Places to rescore in up to so many hours of music, and for each further hour.
-N_PLACES, BASE_HOURS, PLACES_PER_HOUR = 1200, 3, 14
+# Places to align in up to so many hours of music. Beyond, they grow by this power of the hours.
+N_PLACES, BASE_HOURS, GROWTH_POWER = 1200, 16, 0.2
 # A shard's summaries take 15 MB.
 SHARD_HOURS = 16
 # Above this, a process that makes one search leaves the shards unpacked for the next.
 SHELF_HOURS = 2 * SHARD_HOURS
 
-# Large libraries
-# Below this, a first pass would cost more than it saves.
-TWO_PASS_HOURS = 25
-# The first pass works at half the rate, so wider tempo steps and fewer notes lose little more.
-COARSE_TEMPO_STEP, COARSE_NOTES = 1.2, 24
-# The full pass visits this many regions for each place that it must find.
-REGIONS_PER_PLACE = 3
+# The sieve. Its costs are in its tables' units, of which a clear note has about five.
+# Below this, it would cost more than it saves.
+SIEVE_HOURS = 8
+# It passes this many places for each that is aligned.
+SIFTED_PER_PLACE = 2.5
+# It works at half the rate, so wider tempo steps and fewer notes lose little more.
+SIEVE_TEMPO_STEP, SIEVE_NOTES, SIEVE_LEAD_CELLS = 1.2, 24, 40
+# A phrase of fewer frames strays less at a wrong tempo, so its steps are up to twice as wide.
+SIEVE_SHORT_FRAMES = 150
+# No note counts for less or more than this, or a few would decide it.
+SIEVE_RANGE = -3, 7
+# What a slip costs, and each unit of |log tempo|: for each note, and for a whole lead line.
+SIEVE_SLIP, SIEVE_TEMPO_PRIOR, SIEVE_LEAD_PRIOR = 2, 1.2, 8
+# For a loose rhythm, two lengths of the typical note find nearly as much as five.
+SIEVE_TYPICAL_FRAMES = 4.5, 9.0
 
 # The lead line
 # From this chance on, somebody sings.
@@ -37,8 +45,8 @@ PITCH_SPREAD = 0.8
 WRONG_PITCH, UNHEARD_PITCH = 0.03, 0.1
 # Beside a sung frame, the weight of a frame of rest and of an onset.
 REST_WEIGHT, ONSET_WEIGHT = 0.7, 0.4
-# The scan of the lead lines takes this many frames at a time, or in a large library that many.
-LEAD_STRIDE, COARSE_LEAD_STRIDE = 3, 4
+# The scan of the lead lines takes this many frames at a time.
+LEAD_STRIDE = 3
 # It may stretch or shrink at every step, for this many steps' worth, so few tempi are needed.
 LEAD_SLIP, LEAD_TEMPO_STEP = 0.6, 1.25
 # What a score from 0 to 1 loses for each unit of |log tempo|.
@@ -47,8 +55,8 @@ LEAD_TEMPO_PRIOR = 0.04
 # Loose rhythm. Costs are in units of evidence, of which a clear note has about three.
 # Lengths of the song's typical note to try, in frames, and the longest that any note may be.
 TYPICAL_FRAMES, LONGEST_FRAMES = (3.0, 4.4, 6.4, 9.4, 14.0), 44
-# In a large library, where the scan works at half the rate, two lengths find nearly as much.
-COARSE_TYPICAL_FRAMES = (4.5, 9.0)
+# After the sieve, the scan reads this many frames for each note.
+ROOM_FOR_LOOSE = 14
 # A note pays this for each squared log of its length over the one played. Or else its length is
 # ignored, for a fixed cost and this for each squared log of its length over the typical one.
 AS_PLAYED_COST, IGNORED_COST, UNTYPICAL_COST = 2.25, 0.75, 1.05

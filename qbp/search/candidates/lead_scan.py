@@ -13,18 +13,16 @@ A step of rest reads the table's row for rests in place of a class.
 
 from __future__ import annotations
 
-from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 
-from qbp.features.lead import CODES_PER_SEMITONE, ZERO_ROW
+from qbp.features.lead import CODES_PER_SEMITONE, OTHER_PITCH, PITCH, ZERO_ROW
 from qbp.runtime.compiling import inlined, kernel
 from qbp.runtime.loops import sum_of
 from qbp.runtime.simd import larger, load, store
-from qbp.search.candidates.blocks import BLOCK, best_peaks, keep_best_of_blocks
+from qbp.search.candidates.blocks import BLOCK, best_peaks, keep_best_of_blocks, shortlist
 from qbp.search.candidates.constants import (
-    COARSE_LEAD_STRIDE,
     LEAD_SLIP,
     LEAD_STRIDE,
     LEAD_TEMPO_PRIOR,
@@ -32,6 +30,7 @@ from qbp.search.candidates.constants import (
     ONSET_WEIGHT,
     REST_WEIGHT,
 )
+from qbp.search.candidates.excerpts import Excerpts
 from qbp.search.candidates.lead_lines import (
     CODES_PER_OCTAVE,
     UNIT,
@@ -41,7 +40,7 @@ from qbp.search.candidates.lead_lines import (
     tabulate,
 )
 from qbp.search.candidates.mix_scan import allowed_keys, tempo_grid
-from qbp.search.candidates.recent import once
+from qbp.search.candidates.sieve import Sifted
 from qbp.search.phrase.transcription import Transcription
 from qbp.types import Limits
 
@@ -92,8 +91,8 @@ class LeadPlaces(NamedTuple):
     score: np.ndarray
 
 
-def make_lead_probe(phrase: Transcription, limits: Limits, *, coarse: bool) -> LeadProbe:
-    line, stride = Line.of(phrase), COARSE_LEAD_STRIDE if coarse else LEAD_STRIDE
+def make_lead_probe(phrase: Transcription, limits: Limits, *, sifted: bool) -> LeadProbe:
+    line, stride = Line.of(phrase), LEAD_STRIDE
     tempi, each = tempo_grid(limits.tempo, LEAD_TEMPO_STEP), []
     for tempo in tempi:
         edges = np.arange(0, len(line.frames) - 0.5, stride / tempo)
@@ -106,22 +105,30 @@ def make_lead_probe(phrase: Transcription, limits: Limits, *, coarse: bool) -> L
         weights = np.round(_WEIGHT_UNIT * np.column_stack([line.weight[middles], onsets]))
         fits = np.cumsum(weights.sum(axis=1)) <= _MOST_WEIGHT
         each.append(np.column_stack([classes, weights])[fits].astype(np.int16))
-    semitones = allowed_keys(limits)
+    semitones = np.array([0]) if sifted else allowed_keys(limits)
     keys = np.unique((2 * semitones[:, None] + ([-1, 0, 1] if phrase.is_sung else 0)) % _N_CLASSES)
     return LeadProbe(np.concatenate(each), np.cumsum([0, *map(len, each)]), tempi, keys, stride)
 
 
 def scan_lead(
-    lines: LeadLines, probe: LeadProbe, count: int, name: Hashable | None = None
+    lines: LeadLines, probe: LeadProbe, count: int, sifted: Sifted | None = None
 ) -> LeadPlaces:
-    """The `count` best places, at least a block apart. Scans of one `name` share their pass."""
-    best, step, variant = once(
-        name, lambda: _slide(lines.codes, evidence_by_class(_N_CLASSES), probe)
-    )
-    peaks = best_peaks(best, step, -(-lines.codes.shape[1] // probe.stride), count)
-    tempo, key = np.divmod(variant[peaks], len(probe.keys))
-    codes = probe.keys[key] * (CODES_PER_OCTAVE // _N_CLASSES)
-    return LeadPlaces(probe.stride * step[peaks], probe.tempi[tempo], codes, best[peaks])
+    """The `count` best places, at least a block apart: anywhere, or of those that were `sifted`."""
+    evidence, stride = evidence_by_class(_N_CLASSES), probe.stride
+    if sifted is None:
+        scores, steps, variants = _slide(lines.codes, evidence, probe)
+        chosen = best_peaks(scores, steps, -(-lines.codes.shape[1] // stride), count)
+        steps, moved = steps[chosen], np.zeros_like(chosen)
+    else:
+        excerpts = Excerpts(sifted.frame // stride, sifted.key, np.diff(probe.bounds).max())
+        codes = excerpts.of_line(lines.codes, [PITCH, OTHER_PITCH], CODES_PER_SEMITONE, stride)
+        scores, steps, variants = _slide(codes, evidence, probe)
+        (chosen, steps), moved = excerpts.best(scores, steps), sifted.key
+    tempo, key = np.divmod(variants[chosen], len(probe.keys))
+    keys = probe.keys[key] * (CODES_PER_OCTAVE // _N_CLASSES) + CODES_PER_SEMITONE * moved
+    places = stride * steps, probe.tempi[tempo], keys % CODES_PER_OCTAVE, scores[chosen]
+    best = np.sort(shortlist(lines.songs_at(places[0][:, None]), scores[chosen], count)).astype(int)
+    return LeadPlaces(*(column[best] for column in places))
 
 
 @kernel

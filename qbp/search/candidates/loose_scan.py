@@ -25,7 +25,6 @@ from qbp.search.candidates.blocks import BLOCK, best_peaks, keep_best_of_blocks
 from qbp.search.candidates.constants import (
     AS_PLAYED_COST,
     CEILING,
-    COARSE_TYPICAL_FRAMES,
     DEAREST_LENGTH,
     DROP_COST,
     HELD_FRAMES,
@@ -34,6 +33,7 @@ from qbp.search.candidates.constants import (
     LONGEST_FRAMES,
     MOST_CHAINED,
     RESTRUCK,
+    ROOM_FOR_LOOSE,
     SLIP_COST,
     SUSTAIN_WEIGHT,
     TYPICAL_FRAMES,
@@ -41,7 +41,9 @@ from qbp.search.candidates.constants import (
     VOICE_EVIDENCE,
     VOICE_SPREAD,
 )
+from qbp.search.candidates.excerpts import Excerpts
 from qbp.search.candidates.mix_scan import Places, allowed_keys
+from qbp.search.candidates.sieve import Sifted
 from qbp.search.candidates.summaries import Summaries
 from qbp.search.phrase.rolls import END, FIRST, PITCH
 from qbp.search.phrase.transcription import Transcription
@@ -53,16 +55,12 @@ _NEVER = 2**13
 
 
 class LooseProbe(NamedTuple):
-    """`costs` is (typical lengths, notes, steps), in the summary's units.
-
-    Its steps are `stride` of the summary's.
-    """
+    """`costs` is (typical lengths, notes, steps), in the summary's units."""
 
     classes: np.ndarray
     costs: np.ndarray
     keys: np.ndarray
     tempi: np.ndarray
-    stride: int = 1
 
 
 def gaps_of(notes: np.ndarray) -> np.ndarray:
@@ -90,34 +88,33 @@ def length_costs(notes: np.ndarray, tempi: np.ndarray, frames: np.ndarray) -> np
     )
 
 
-def make_loose_probe(melody: Transcription, limits: Limits, *, coarse: bool) -> LooseProbe:
-    stride, typical = (2, COARSE_TYPICAL_FRAMES) if coarse else (1, TYPICAL_FRAMES)
-    tempi = np.array(typical) / np.median(gaps_of(melody.notes))
-    costs = length_costs(melody.notes, tempi, FRAMES_PER_STEP * np.arange(0, _LONGEST + 1, stride))
+def make_loose_probe(melody: Transcription, limits: Limits, *, sifted: bool) -> LooseProbe:
+    tempi = np.array(TYPICAL_FRAMES) / np.median(gaps_of(melody.notes))
+    costs = length_costs(melody.notes, tempi, FRAMES_PER_STEP * np.arange(_LONGEST + 1))
     rounded = np.round(UNIT * costs[:, :MOST_CHAINED]).clip(max=_NEVER).astype(np.int16, order="C")
-    return LooseProbe(
-        melody.notes[:MOST_CHAINED, PITCH].astype(int) % 12,
-        rounded,
-        allowed_keys(limits),
-        tempi,
-        stride,
-    )
+    keys = np.array([0]) if sifted else allowed_keys(limits)
+    return LooseProbe(melody.notes[:MOST_CHAINED, PITCH].astype(int) % 12, rounded, keys, tempi)
 
 
-def scan_loosely(summaries: Summaries, probe: LooseProbe, count: int) -> Places:
-    """The `count` best places, at least a block apart."""
-    mix, voice = summaries.halved() if probe.stride == 2 else (summaries.mix, summaries.voice)
-    best, step, variant = _slide(mix, voice, probe)
-    peaks = best_peaks(best, step, mix.shape[-1], count)
-    tempo, key = np.divmod(variant[peaks], len(probe.keys))
-    scores = best[peaks] / (UNIT * len(probe.classes))
-    return Places(
-        *summaries.locate(probe.stride * step[peaks]),
-        probe.tempi[tempo],
-        probe.keys[key],
-        0 * scores,
-        scores,
-    )
+def scan_loosely(
+    summaries: Summaries, probe: LooseProbe, count: int, sifted: Sifted | None = None
+) -> Places:
+    """The `count` best places, at least a block apart: anywhere, or of those that were `sifted`."""
+    if sifted is None:
+        scores, steps, variants = _slide(summaries.mix, summaries.voice, probe)
+        chosen = best_peaks(scores, steps, summaries.n_steps, count)
+        steps, moved = steps[chosen], np.zeros_like(chosen)
+    else:
+        span = ROOM_FOR_LOOSE * len(probe.classes) / FRAMES_PER_STEP
+        excerpts = Excerpts(sifted.frame // FRAMES_PER_STEP, sifted.key, span)
+        voice = excerpts.of_line(summaries.voice, [0], lead.CODES_PER_SEMITONE, 1)
+        scores, steps, variants = _slide(excerpts.of_classes(summaries.mix), voice, probe)
+        (chosen, steps), moved = excerpts.best(scores, steps), sifted.key
+    tempo, key = np.divmod(variants[chosen], len(probe.keys))
+    scores = scores[chosen] / (UNIT * len(probe.classes))
+    keys = probe.keys[key] + moved
+    places = Places(*summaries.locate(steps), probe.tempi[tempo], keys, 0 * scores, scores)
+    return places.shortlisted(count)
 
 
 @inlined
@@ -147,7 +144,8 @@ def _slide(
     n_tiles = -(-mix.shape[2] // _TILE)
     scores = np.empty(n_tiles * _TILE // BLOCK, np.float32)
     starts, variants = np.empty(len(scores), np.int64), np.empty(len(scores), np.int64)
-    table, totals = np.empty((12, _HELD, _TILE), np.int16), np.empty(_TILE + _LONGEST, np.int16)
+    table = np.empty((mix.shape[1], min(_HELD, costs.shape[2]), _TILE), np.int16)
+    totals = np.empty(_TILE + _LONGEST, np.int16)
     best, winners = np.empty(_TILE, np.float32), np.zeros(_TILE, np.int32)
     # Tiles go backwards, and each hands the start of every T[i + 1] to the one before it.
     edges = np.zeros((len(costs), len(keys), len(classes), _LONGEST), np.int16)
@@ -171,21 +169,23 @@ def _slide(
 @inlined
 def _tabulate(mix: np.ndarray, voice: np.ndarray, first: int, table: np.ndarray) -> None:
     """Fill `table[class, d - 1, s]` with e."""
-    values, sums = np.zeros((2, 12, _TILE + _HELD), np.float32), np.empty(_TILE, np.float32)
-    again, ceiling = np.empty(_TILE, np.float32), np.float32(UNIT * CEILING)
-    part = slice(first, first + _TILE + _HELD)
-    for channel in range(2):
-        for row in range(12):
+    # Loops of a constant length would be unrolled, which takes seconds to compile.
+    n_rows, n_held, width = table.shape
+    values, sums = np.zeros((2, n_rows, width + n_held), np.float32), np.empty(width, np.float32)
+    again, ceiling = np.empty(width, np.float32), np.float32(UNIT * CEILING)
+    part = slice(first, first + width + n_held)
+    for channel in range(len(mix)):
+        for row in range(n_rows):
             source = mix[channel, row, part]
             for s in range(len(source)):
                 values[channel, row, s] = source[s]
     add_voice(voice[0, part], voice[1, part], voice[2, part], float(UNIT), values)
-    for row in range(12):
+    for row in range(n_rows):
         sums[:], again[:] = 0, 0
-        for held in range(_HELD):
+        for held in range(n_held):
             weight, later = np.float32(SUSTAIN_WEIGHT / (held + 1)), values[0, row, held:]
             share, onsets = np.float32(RESTRUCK * (held > 1)), values[1, row, held:]
-            for s in range(_TILE):
+            for s in range(width):
                 sums[s], again[s] = sums[s] + later[s], max(again[s], share * onsets[s])
                 table[row, held, s] = np.int32(
                     min(values[1, row, s] - again[s] + weight * sums[s], ceiling)

@@ -1,34 +1,29 @@
-"""Slide the phrase's strongest notes over every song, in every key and at every tempo.
+"""Slide the phrase's strongest notes over the songs, in every key and at every tempo.
 
 The scan folds the octaves and works in steps of two frames. It only has to contain the answer:
-later stages rank the places that it shortlists. In a large library a first pass, at half that
-rate and with fewer notes and tempi, chooses the few regions that the full one visits.
+later stages rank the places that it shortlists.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from qbp.features.summary import fold_octaves
-from qbp.search.candidates.blocks import BLOCK, best_peaks, largest
-from qbp.search.candidates.constants import (
-    COARSE_NOTES,
-    COARSE_TEMPO_STEP,
-    REGIONS_PER_PLACE,
-    TEMPO_STEP,
-)
+from qbp.features.summary import FRAMES_PER_STEP, fold_octaves
+from qbp.search.candidates.blocks import best_peaks, shortlist
+from qbp.search.candidates.constants import TEMPO_STEP
+from qbp.search.candidates.excerpts import Excerpts
 from qbp.search.candidates.note_sums import MOST_NOTES, SCALE, STRIP, Plan, make_plan, slide
-from qbp.search.candidates.recent import once
+from qbp.search.candidates.sieve import Sifted
 from qbp.search.candidates.summaries import Summaries
 from qbp.search.phrase.rolls import notes_in, strongest
 from qbp.search.phrase.transcription import Transcription
 from qbp.types import Limits
 
 # A tile's tables fit the second-level cache.
-_TILE, _REGION = 8 * STRIP, STRIP
+_TILE = 8 * STRIP
 
 
 class Places(NamedTuple):
@@ -48,28 +43,40 @@ class Places(NamedTuple):
     def where(self, chosen: np.ndarray) -> Places:
         return Places(*(column[chosen] for column in self))
 
+    def shortlisted(self, count: int) -> Places:
+        """In order of song and frame, in which they are quickest to read."""
+        best = self.where(np.array(shortlist(self.song_id, self.score, count), int))
+        return best.where(np.lexsort((best.frame, best.song_id)))
+
 
 class Probe(NamedTuple):
-    """A phrase made ready for scanning. A plan's variants are (detunings, keys, tempi)."""
+    """A phrase made ready for scanning. The plan's variants are (detunings, keys, tempi).
 
-    fine: Plan
-    coarse: Plan | None
+    The phrase takes at most `span` steps of a song.
+    """
+
+    plan: Plan
     detunings: np.ndarray
     keys: np.ndarray
     tempi: np.ndarray
+    span: float
 
 
-def make_probe(phrase: Transcription, limits: Limits, *, coarse: bool) -> Probe:
-    notes = phrase.notes if phrase.is_sung else notes_in(fold_octaves(phrase.roll))
+def make_probe(phrase: Transcription, limits: Limits, *, sifted: bool) -> Probe:
     detunings, tempi = np.array(phrase.detunings), tempo_grid(limits.tempo, TEMPO_STEP)
-    keys = allowed_keys(limits)
+    keys = keys_near(phrase) if sifted else allowed_keys(limits)
     shifts = (detunings[:, None] + keys).ravel()
-    first = None
-    if coarse:
-        few_tempi = tempo_grid(limits.tempo, COARSE_TEMPO_STEP)
-        first = make_plan(strongest(notes, COARSE_NOTES), few_tempi, shifts, _TILE, stride=2)
-    fine = make_plan(strongest(notes, MOST_NOTES), tempi, shifts, _REGION if coarse else _TILE)
-    return Probe(fine, first, detunings, keys, tempi)
+    plan = make_plan(strongest(notes_to_scan(phrase), MOST_NOTES), tempi, shifts, _TILE)
+    return Probe(plan, detunings, keys, tempi, phrase.n_frames * tempi.max() / FRAMES_PER_STEP)
+
+
+def notes_to_scan(phrase: Transcription) -> np.ndarray:
+    return phrase.notes if phrase.is_sung else notes_in(fold_octaves(phrase.roll))
+
+
+def keys_near(phrase: Transcription) -> np.ndarray:
+    """Those to try around the sieve's, which knows a singer's only to the nearest semitone."""
+    return np.array([-1, 0, 1] if phrase.is_sung else [0])
 
 
 def allowed_keys(limits: Limits) -> np.ndarray:
@@ -83,32 +90,22 @@ def tempo_grid(span: tuple[float, float], step: float) -> np.ndarray:
     return np.clip(step ** np.arange(low, high + 1), *span)
 
 
-def scan(summaries: Summaries, probe: Probe, count: int, name: Hashable | None = None) -> Places:
-    """The `count` best places, at least 0.7 s apart. Scans of one `name` share a first pass."""
-    best, step, variant = slide(summaries.mix, _tiles(summaries, probe, count, name), probe.fine)
-    peaks = best_peaks(best, step, summaries.n_steps, count)
+def scan(summaries: Summaries, probe: Probe, count: int, sifted: Sifted | None = None) -> Places:
+    """The `count` best places, at least 0.7 s apart: anywhere, or of those that were `sifted`."""
+    if sifted is None:
+        scores, steps, variants = slide(summaries.mix, probe.plan)
+        chosen = best_peaks(scores, steps, summaries.n_steps, count)
+        steps, moved = steps[chosen], np.zeros_like(chosen)
+    else:
+        excerpts = Excerpts(sifted.frame // FRAMES_PER_STEP, sifted.key, probe.span)
+        scores, steps, variants = slide(excerpts.of_classes(summaries.mix), probe.plan)
+        (chosen, steps), moved = excerpts.best(scores, steps), sifted.key
     shape = len(probe.detunings), len(probe.keys), len(probe.tempi)
-    detune, key, tempo = np.unravel_index(variant[peaks], shape)
-    song_ids, frames = summaries.locate(step[peaks])
+    detune, key, tempo = np.unravel_index(variants[chosen], shape)
     return Places(
-        song_ids,
-        frames,
+        *summaries.locate(steps),
         probe.tempi[tempo],
-        probe.keys[key],
+        (probe.keys[key] + moved) % 12,
         probe.detunings[detune],
-        best[peaks] / SCALE,
-    )
-
-
-def _tiles(summaries: Summaries, probe: Probe, count: int, name: Hashable | None) -> np.ndarray:
-    """The first steps of the stretches that the full pass visits."""
-    n_steps = summaries.n_steps
-    if (plan := probe.coarse) is None:
-        return np.arange(0, n_steps, _TILE)
-
-    def first_pass() -> tuple[np.ndarray]:
-        best = slide(summaries.mix, np.arange(0, n_steps // 2 + 1, _TILE), plan)[0]
-        return (best.reshape(-1, _REGION // BLOCK // 2).max(axis=1),)
-
-    (by_region,) = once(name, first_pass)
-    return _REGION * largest(by_region[: -(-n_steps // _REGION)], REGIONS_PER_PLACE * count)
+        scores[chosen] / SCALE,
+    ).shortlisted(count)

@@ -50,8 +50,7 @@ class Plan(NamedTuple):
 
     Variant `v` owns the groups `bounds[v] : bounds[v + 1]`, in time order. A group has `_GROUP`
     offsets into the flattened tables, whose rows are `width` long. The scan takes `tile` starts at
-    a time, and merges each `stride` steps of the summary into one. It fills only the tables that
-    are `needed`.
+    a time, and fills only the tables that are `needed`.
     """
 
     offsets: np.ndarray
@@ -62,18 +61,15 @@ class Plan(NamedTuple):
     n_tempi: int
     width: int
     tile: int
-    stride: int
     needed: np.ndarray
 
 
-def make_plan(
-    notes: np.ndarray, tempi: np.ndarray, shifts: np.ndarray, tile: int, *, stride: int = 1
-) -> Plan:
+def make_plan(notes: np.ndarray, tempi: np.ndarray, shifts: np.ndarray, tile: int) -> Plan:
     """Takes up to `MOST_NOTES`. `tile` is a multiple of `BLOCK`, and best of `STRIP` too."""
     pitch, first, end, _, onset = notes.T
     pitches = np.round(pitch + shifts[:, None])
     struck = onset > STRUCK
-    rate = 1 / (FRAMES_PER_STEP * stride)
+    rate = 1 / FRAMES_PER_STEP
     starts = STRIP * math.ceil(tile / STRIP) + 2 * _EDGE
     width = 32 * int((starts + first.max() * tempi.max() * rate) / 32 + 1.1)
     offsets, penalties, totals, needed = [], [], [], np.zeros((2, len(_LENGTHS)), bool)
@@ -98,7 +94,6 @@ def make_plan(
         len(tempi),
         width,
         tile,
-        stride,
         needed,
     )
 
@@ -118,17 +113,15 @@ def _groups(steps: np.ndarray) -> tuple[np.ndarray, list[bool]]:
 
 
 @inlined
-def _tabulate(
-    summary: np.ndarray, first: int, stride: int, needed: np.ndarray, tables: np.ndarray
-) -> None:
+def _tabulate(summary: np.ndarray, first: int, needed: np.ndarray, tables: np.ndarray) -> None:
     """For each note length and start, the sustain's evidence, without and with the onset's."""
     width = tables.shape[1]
     sustain, onset = np.empty(width + _LENGTHS[-1], np.int8), np.empty(width, np.int8)
     total = np.empty(width, np.int16)
     limit, low = np.int16(_TABLE_LIMIT), np.int16(-_TABLE_LIMIT)
     for key in range(12):
-        _copy_from(summary[0, key], first, stride, False, sustain)
-        _copy_from(summary[1, key], first, stride, True, onset)
+        _copy_from(summary[0, key], first, sustain)
+        _copy_from(summary[1, key], first, onset)
         total[:] = 0
         summed = 0
         for table in range(needed.shape[1]):
@@ -148,32 +141,23 @@ def _tabulate(
 
 
 @inlined
-def _copy_from(row: np.ndarray, first: int, stride: int, peaks: bool, target: np.ndarray) -> None:
-    """With a stride of 2, take each pair's mean, or its maximum for `peaks`."""
+def _copy_from(row: np.ndarray, first: int, target: np.ndarray) -> None:
     target[:] = 0
-    source = row[stride * max(first, 0) : stride * (first + len(target))]
-    rest = target[max(-first, 0) :]
-    if stride == 1:
-        for i in range(len(source)):
-            rest[i] = source[i]
-    else:
-        for i in range(len(source) // 2):
-            a, b = source[2 * i], source[2 * i + 1]
-            rest[i] = max(a, b) if peaks else np.int8(a + b) >> 1
+    source, rest = row[max(first, 0) : first + len(target)], target[max(-first, 0) :]
+    for i in range(len(source)):
+        rest[i] = source[i]
 
 
 @kernel
-def slide(
-    summary: np.ndarray, firsts: np.ndarray, plan: Plan
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each block of the tiles that begin at `firsts`: the best score, its step and variant."""
-    scores = np.empty(len(firsts) * plan.tile // BLOCK, np.int16)
+def slide(summary: np.ndarray, plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each block of steps: the best score, its step and variant."""
+    scores = np.empty(-(-summary.shape[2] // plan.tile) * plan.tile // BLOCK, np.int16)
     steps, variants = np.empty(len(scores), np.int32), np.empty(len(scores), np.int16)
     tables = np.zeros((_N_ROWS + 1, plan.width), np.int8)
     totals, best = np.empty(_N_LANES, np.int16), np.empty(_N_LANES, np.int32)
     at = 0
-    for first in firsts:
-        _tabulate(summary, first - _EDGE, plan.stride, plan.needed, tables)
+    for first in range(0, summary.shape[2], plan.tile):
+        _tabulate(summary, first - _EDGE, plan.needed, tables)
         for strip in range(0, plan.tile, STRIP):
             _score_strip(tables, strip, plan, totals, best)
             for block in range(_EDGE, _EDGE + min(STRIP, plan.tile - strip), BLOCK):

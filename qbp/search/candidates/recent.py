@@ -1,24 +1,21 @@
-"""A search's rounds share their first pass over a shard, which is most of a scan's work."""
+"""A search's rounds share what the sieve passed in a shard, since sifting is most of their work."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 
-import numpy as np
-
 from qbp.runtime.lru import LruCache
+from qbp.search.candidates.sieve import Sifted
 
-Arrays = tuple[np.ndarray, ...]
-
-# One phrase's passes over 650 hours take about a third of this.
-_passes = LruCache[Arrays](64 << 20)
+# One lookup's over 650 hours take about a fiftieth of this.
+_passed = LruCache[Sifted](8 << 20)
 
 
-def once(key: Hashable | None, scan: Callable[[], Arrays]) -> Arrays:
-    """What `scan` gave when it last ran with this key in this process. None keeps nothing."""
+def once(key: Hashable | None, sift: Callable[[], Sifted]) -> Sifted:
+    """What `sift` gave when it last ran with this key in this process. None keeps nothing."""
     if key is None:
-        return scan()
-    if (arrays := _passes.get(key)) is None:
-        arrays = scan()
-        _passes.put(key, arrays, sum(each.nbytes for each in arrays) + 1000)
-    return arrays
+        return sift()
+    if (sifted := _passed.get(key)) is None:
+        sifted = sift()
+        _passed.put(key, sifted, sum(each.nbytes for each in sifted) + 1000)
+    return sifted

@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import TypeVar
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from qbp.runtime.pools import Merge, Pool
 from qbp.runtime.shelf import Shelf
 from qbp.search.candidates.constants import (
     BASE_HOURS,
     GAP_STEPS,
+    GROWTH_POWER,
     HALF_REST_FRAMES,
     N_PLACES,
-    PLACES_PER_HOUR,
     SHARD_HOURS,
     SHELF_HOURS,
+    SIEVE_RANGE,
     SINGING,
 )
 from qbp.search.candidates.lead_lines import LeadLines
+from qbp.search.candidates.patterns import lead_table, mix_table
 from qbp.search.candidates.summaries import Summaries
 from qbp.types import Songs
 
@@ -28,13 +33,33 @@ Found = TypeVar("Found")
 _GROWTH = 1.15
 
 
-class Shard:
-    """Some of the songs, and its share of the places that the scan is to find."""
+class Quota(NamedTuple):
+    """A shard's `share` of the library, and so of the places that the scan is to find.
 
-    def __init__(self, songs: Songs, song_ids: list[int], n_places: int, shelf: Shelf) -> None:
-        self.songs, self.n_places, self.first_id = songs, n_places, song_ids[0]
+    A round that grows with the library finds `growth` times as many.
+    """
+
+    share: float
+    n_places: float
+    growth: float = 1
+
+
+class Shard:
+    """Some of the songs, in the forms that the scans and the sieve read."""
+
+    def __init__(self, songs: Songs, song_ids: list[int], quota: Quota, shelf: Shelf) -> None:
+        self.songs, self.quota, self.first_id, self._shelf = songs, quota, song_ids[0], shelf
         self.summaries = Summaries(songs, song_ids, shelf)
         self.lead_lines = LeadLines(songs, song_ids, shelf)
+
+    @cached_property
+    def mix_table(self) -> np.ndarray:
+        return self._shelf.get(f"{self.first_id}-sieve", lambda: mix_table(self.summaries.mix))
+
+    @cached_property
+    def lead_table(self) -> np.ndarray:
+        name = f"{self.first_id}-lead-sieve"
+        return self._shelf.get(name, lambda: lead_table(self.lead_lines.codes))
 
 
 class Shards:
@@ -45,12 +70,12 @@ class Shards:
         # The stored songs have them, but other implementations of `Songs` need not.
         prints = getattr(songs, "fingerprints", None) if self.hours > SHELF_HOURS else None
         groups = _by_hash(songs, prints, self.hours) if prints else _in_turn(songs, self.hours)
-        layout = len(groups), GAP_STEPS, HALF_REST_FRAMES, SINGING
+        layout = len(groups), GAP_STEPS, HALF_REST_FRAMES, SINGING, SIEVE_RANGE
         shelf = pool.shelf(layout) if prints else Shelf()
-        n_places = N_PLACES + PLACES_PER_HOUR * max(self.hours - BASE_HOURS, 0)
-        share = math.ceil(depth * n_places / sum(map(bool, groups)))
+        share, growth = 1 / sum(map(bool, groups)), max(self.hours / BASE_HOURS, 1) ** GROWTH_POWER
+        quota = Quota(share, share * depth * N_PLACES, growth)
         shards = [
-            (songs, ids, share, shelf.part(number, prints and [(i, prints[i]) for i in ids]))
+            (songs, ids, quota, shelf.part(number, prints and [(i, prints[i]) for i in ids]))
             for number, ids in enumerate(groups)
             if ids
         ]

@@ -34,12 +34,6 @@ class Summaries:
         """The lead line's pitch, strength and onset, which only a loose rhythm needs."""
         return self._shelf.get(f"{self._ids[0]}-voice", self._read_voice)
 
-    def halved(self) -> tuple[np.ndarray, np.ndarray]:
-        """`mix` and `voice` at half the rate."""
-        earlier, later = self.mix[..., :-1:2], self.mix[..., 1::2]
-        mix = np.stack([(earlier[0] + later[0]) >> 1, np.maximum(earlier[1], later[1])])
-        return mix, _halved_voice(self.voice)
-
     def locate(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each step's song, and its frame in that."""
         song = np.searchsorted(self._firsts, steps, "right") - 1
@@ -57,11 +51,7 @@ class Summaries:
         frames = [(i, FRAMES_PER_STEP * a, FRAMES_PER_STEP * b) for i, a, b in self._spans]
         for batch, windows in window_batches(self._songs, "lead", frames):
             for first, window in zip(self._firsts[batch], windows, strict=True):
-                voice[:, first : first + window.shape[-1] // 2] = _halved_voice(window[_VOICE_ROWS])
+                own = voice[:, first : first + window.shape[-1] // 2]
+                own[:] = window[_VOICE_ROWS, 1::2]
+                np.maximum(own[2], window[lead.ONSET, ::2], out=own[2])
         return voice
-
-
-def _halved_voice(voice: np.ndarray) -> np.ndarray:
-    halved = voice[:, 1::2].copy()
-    np.maximum(halved[2], voice[2, :-1:2], out=halved[2])
-    return halved

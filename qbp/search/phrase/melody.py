@@ -13,7 +13,7 @@ from qbp.search.phrase.constants import (
     MOST_VOICES,
     TOGETHER_FRAMES,
 )
-from qbp.search.phrase.rolls import END, FIRST, PITCH, SUSTAIN
+from qbp.search.phrase.rolls import END, FIRST, PITCH, SUSTAIN, tuning_of
 from qbp.search.phrase.transcription import Transcription
 
 
@@ -33,6 +33,6 @@ def melody(phrase: Transcription) -> Transcription | None:
     order = np.lexsort((notes[:, PITCH], strength > CHORD_NOTE * strongest, chords))
     notes = notes[order[np.diff(chords[order], append=np.inf) > 0]]
     notes[:-1, END] = np.minimum(notes[:-1, END], notes[1:, FIRST])
-    tuning = np.angle((notes[:, END] - notes[:, FIRST]) @ np.exp(2j * np.pi * notes[:, PITCH]))
-    notes[:, PITCH] = np.round(notes[:, PITCH] - tuning / (2 * np.pi))
+    tuning = tuning_of(notes[:, PITCH], notes[:, END] - notes[:, FIRST])
+    notes[:, PITCH] = np.round(notes[:, PITCH] - tuning)
     return replace(phrase, notes=notes, contour=None)

@@ -51,6 +51,11 @@ def strongest_of(notes: np.ndarray, count: int) -> np.ndarray:
     return np.sort(np.argsort(-weight, kind="stable")[:count])
 
 
+def tuning_of(pitches: np.ndarray, weights: np.ndarray) -> float:
+    """How far above whole semitones the pitches gather, from -0.5 to 0.5."""
+    return float(np.angle(weights @ np.exp(2j * np.pi * pitches)) / (2 * np.pi))
+
+
 def sung_roll(notes: np.ndarray, detune: float, n_frames: int) -> np.ndarray:
     """Spread each note over the semitones that the singer may have meant."""
     frames = np.arange(n_frames)

@@ -1,11 +1,11 @@
 """Searches for a phrase or for related songs, and the methods that they can use."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from fastapi import APIRouter, HTTPException, Query, Request
 
@@ -15,7 +15,7 @@ from qbp.library.choosing import choose_scorer
 from qbp.library.library import search_asked
 from qbp.library.searcher import Asked, make_request
 from qbp.web import models
-from qbp.web.answers import remember
+from qbp.web.answers import described_hits, remember, songs_by_path
 from qbp.web.context import Context, Shared
 from qbp.web.history import PastSearch
 from qbp.web.methods import described_methods, search_seconds
@@ -23,6 +23,7 @@ from qbp.web.scratch import called
 
 router = APIRouter(tags=["searches"])
 
+News = TypeVar("News")
 Ticket = Annotated[
     str | None, Query(max_length=64, description="Any new word, by which to ask for its progress.")
 ]
@@ -62,20 +63,46 @@ def search_progress(ticket: str, context: Shared) -> models.Progress | None:
     return models.Progress.of(context.progress.get(ticket))
 
 
+@router.get("/progress/{ticket}/hits")
+def hits_so_far(ticket: str, context: Shared) -> list[models.Hit]:
+    """The best answer yet of the search with this `ticket`. Empty before that, and afterwards."""
+    hits = context.so_far.get(ticket)
+    return described_hits(hits, songs_by_path(context)) if hits else []
+
+
+@contextmanager
+def _reporting(
+    latest: dict[str | None, News], ticket: str | None, check_wanted: Callable[[], None]
+) -> Iterator[Callable[[News], None]]:
+    """A callback that the ticket's holder can follow in `latest`, and stop by leaving."""
+
+    def report(news: News) -> None:
+        latest[ticket] = news
+        check_wanted()
+
+    try:
+        yield report
+    finally:
+        latest.pop(ticket, None)
+
+
 def _search(
     context: Context, query: models.Query, ticket: str | None, check_wanted: Callable[[], None]
 ) -> models.Search:
     asked = _asked(context, query)
     search_seconds(query.method, context.songs())
-    with context.reporting(ticket, check_wanted) as report:
+    with _reporting(context.progress, ticket, check_wanted) as report:
         if query.together:
             others = (models.Query(**other.model_dump()) for other in query.together)
             asked = replace(asked, others=[_asked(context, other) for other in others])
             hits = _hits_together(context, asked)
         else:
             arguments = query.model_dump(exclude={"phrase", "song", "notes", "together"})
-            with called(source := context.source(asked), asked.name):
-                hits = context.library.search(source, progress=report, **arguments)
+            with (
+                called(source := context.source(asked), asked.name),
+                _reporting(context.so_far, ticket, check_wanted) as so_far,
+            ):
+                hits = context.library.search(source, progress=report, so_far=so_far, **arguments)
     check_wanted()  # What was cancelled is no recent search.
     return remember(context, replace(asked, hits=hits))
 
@@ -98,7 +125,7 @@ def _relate(
     asked = _asked(context, query)
     if not isinstance(source := context.source(asked), Path):
         raise HTTPException(422, "Typed notes are a phrase, and no whole song. Search for them.")
-    with called(source, asked.name), context.reporting(ticket, check_wanted) as report:
+    with called(source, asked.name), _reporting(context.progress, ticket, check_wanted) as report:
         related = context.library.related(source, top=query.top, progress=report)
     check_wanted()
     return remember(context, replace(asked, related=related))

@@ -43,6 +43,11 @@ class Hit:
         The stretch of the phrase that fits, in seconds of its file, array or typed notes.
     phrase : str or None
         Of several phrases that were searched for together, the name of the one that sounds here.
+    same_recording : bool
+        True if the phrase is this very sound, as a sample or a cut is, and not just the same notes.
+        Its `tempo` is then the speed at which it was played back.
+    cents : float or None
+        For the same recording, the phrase's pitch minus the song's, in hundredths of a semitone.
     """
 
     song: Path
@@ -64,6 +69,8 @@ class Hit:
     query_start: float = 0.0
     query_end: float = 0.0
     phrase: str | None = None
+    same_recording: bool = False
+    cents: float | None = None
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:
@@ -110,6 +117,10 @@ class Passage:
         The first one's speed over the other's.
     confidence : float
         How sure qbp is that this is no chance likeness, from 0 to 1.
+    same_recording, cents : bool, float or None
+        As for a `Hit`.
+    repeats : int
+        How often a sample is looped. In the song that loops it, the passage spans all the turns.
     """
 
     query_start: float
@@ -120,6 +131,9 @@ class Passage:
     transpose: int
     tempo: float
     confidence: float
+    same_recording: bool = False
+    cents: float | None = None
+    repeats: int = 1
 
 
 @dataclass(frozen=True)

@@ -39,7 +39,8 @@ class Match:
     """A place in a song. The confidences are None for a method that has no calibrated ones.
 
     `query_start` and `query_end` are the seconds of the phrase's samples that matched, or None for
-    all of them. `partial` says that some of its notes lie outside.
+    all of them. `partial` says that some of its notes lie outside. `cents` is the phrase's pitch
+    minus the song's if this is its very recording, and otherwise None.
     """
 
     song_id: int
@@ -54,6 +55,7 @@ class Match:
     partial: bool = False
     query_start: float | None = None
     query_end: float | None = None
+    cents: float | None = None
 
 
 class Songs(Protocol):

@@ -24,10 +24,15 @@ RATE = 22050
 RIVALS = np.linspace(-4, -7, 14).tolist()
 
 
-def test_the_weights_were_fitted_on_what_the_search_measures_today():
-    with np.load(networks.WEIGHTS_FILE) as stored:
+@pytest.mark.parametrize(
+    ("path", "measure"),
+    [(networks.WEIGHTS_FILE, samples.todays), (networks.RECORDING_FILE, samples.todays_recording)],
+    ids=["notes", "recording"],
+)
+def test_the_weights_were_fitted_on_what_the_search_measures_today(path, measure):
+    with np.load(path) as stored:
         fitted = {name: stored[name] for name in stored if name.startswith(samples.PREFIX)}
-    todays = samples.todays()
+    todays = measure()
     assert todays.keys() == fitted.keys()
     for name, values in todays.items():
         # Processors round differently, which moves a stored code here and there.

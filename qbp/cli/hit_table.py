@@ -11,7 +11,14 @@ import click
 
 from qbp.cli.records import RecordWriter
 from qbp.cli.terminal import count, printable
-from qbp.export.wording import part_that_fits, place_in_album, signed, song_name, song_title
+from qbp.export.wording import (
+    part_that_fits,
+    place_in_album,
+    sameness,
+    signed,
+    song_name,
+    song_title,
+)
 from qbp.results import Hit, RelatedSong, Result, is_in_likely_song
 from qbp.text.times import format_time
 
@@ -68,6 +75,8 @@ def print_hits(query: str, hits: Sequence[Hit]) -> None:
                 echo_styled(_fit(f"    {printable(hit.phrase)}", width))
             text = row.format(*_cells(hit))
             echo_styled(text if hit.confident else click.style(text + _GUESS, dim=True))
+            if same := sameness(hit):
+                echo_styled(_fit(f"      {same}", width))
             if part := part_that_fits(hit):
                 echo_styled(_fit(f"      only {part}", width))
             if place := place_in_album(hit):

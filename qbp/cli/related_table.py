@@ -8,7 +8,7 @@ import click
 from qbp.cli.hit_table import echo_styled, song_line, table_width
 from qbp.cli.records import RecordWriter
 from qbp.cli.terminal import count, printable
-from qbp.export.wording import signed
+from qbp.export.wording import sameness, signed
 from qbp.results import Passage, RelatedSong
 from qbp.text.times import format_time
 
@@ -39,6 +39,8 @@ def _print_table(query: str, songs: Sequence[RelatedSong]) -> None:
         for passage in song.passages:
             text = _ROW.format(*_cells(passage))
             echo_styled(text if song.confident else click.style(f"{text}  guess", dim=True))
+            if same := sameness(passage):
+                click.echo(f"      {same}")
 
 
 def _summary(songs: Sequence[RelatedSong]) -> str:

@@ -21,6 +21,10 @@ _CROWDED_VOICES = 2.0
 # A phrase that is simply absent does not fit so many songs with this confidence.
 _MANY_SONGS, _FAIR_GUESS = 4, 0.08
 _FULL_SCALE, _CLIPPED_SHARE = 0.98, 0.005
+_NO_MELODY = (
+    "No melody was heard, so only this very sound could be found. "
+    "To search for notes, give a few seconds of one part."
+)
 
 
 class Diagnosis(NamedTuple):
@@ -34,8 +38,8 @@ def diagnose(phrase: Phrase, guesses: Sequence[Hit] = (), *, is_limited: bool) -
     """`is_limited` says that the search was held to some keys or tempi."""
     try:
         notes = heard_notes(phrase)
-    except PhraseError:  # Some methods search without any notes.
-        return Diagnosis([], ["No melody was heard. Give a few seconds of one part."])
+    except PhraseError:  # Drums are searched for without any notes.
+        return Diagnosis([], [_NO_MELODY])
     advice = ["The key or the tempo was limited. Try with any."] if is_limited else []
     if (
         len({hit.song for hit in guesses if (hit.song_confidence or 0) > _FAIR_GUESS})

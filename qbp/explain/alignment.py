@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from qbp.audio.notes import Note
+from qbp.errors import PhraseError
 from qbp.explain.retracing import found_again
-from qbp.features.settings import FRAME_RATE, LOWEST_PITCH
+from qbp.features.settings import FRAME_RATE, LOWEST_PITCH, N_PITCHES
+from qbp.features.spectrogram import spectrogram
 from qbp.results import Hit
 from qbp.search.align.rescore import align_at
 from qbp.search.phrase.readings import read_phrase
@@ -51,7 +53,12 @@ class Alignment:
 
 def align(songs: Songs, song_id: int, phrase: Phrase, hit: Hit) -> Alignment:
     """Align as the default method does, whichever method found the hit."""
-    readings = read_phrase(phrase)
+    try:
+        readings = read_phrase(phrase)
+    except PhraseError:
+        if hit.cents is None:
+            raise
+        return _without_notes(phrase, hit)
     again = found_again(songs, song_id, readings, hit)
     heard = again.reading if again else readings[0]
     found = again or align_at(songs, heard, song_id, hit.start, hit.transpose, hit.tempo)
@@ -59,3 +66,17 @@ def align(songs: Songs, song_id: int, phrase: Phrase, hit: Hit) -> Alignment:
         steady = np.linspace(hit.start, hit.end, heard.n_frames) * FRAME_RATE
         return Alignment(phrase, heard, steady.round().astype(np.int64), -hit.transpose)
     return Alignment(phrase, heard, np.maximum.accumulate(found.path), found.key, found.octaves)
+
+
+def _without_notes(phrase: Phrase, hit: Hit) -> Alignment:
+    """A sound that has no pitches lies evenly on the hit."""
+    codes = spectrogram(phrase.samples, tuning=0)
+    n_frames = codes.shape[1]
+    if hit.partial:
+        n_frames = min(round((hit.query_end - hit.query_start) * FRAME_RATE), n_frames)
+    # A hit counts from its file's start, which is the phrase's unless that was cut out.
+    first = min(round(hit.query_start * FRAME_RATE), codes.shape[1] - n_frames)
+    roll, cut = np.zeros((2, N_PITCHES, n_frames), np.float32), codes[:, first : first + n_frames]
+    heard = Transcription(roll, np.empty((0, 5)), cut, False, 0.0, first)
+    path = np.linspace(hit.start, hit.end, n_frames) * FRAME_RATE
+    return Alignment(phrase, heard, path.round().astype(np.int64), -(hit.cents or 0) / 100)

@@ -8,7 +8,7 @@ from typing import Literal
 
 from qbp.audio.decode import decode_original
 from qbp.audio.notes import Note
-from qbp.errors import LibraryError
+from qbp.errors import LibraryError, PhraseError
 from qbp.explain.alignment import Alignment, align
 from qbp.explain.curve import Curve, correlation_curve
 from qbp.explain.isolation import isolate
@@ -62,7 +62,7 @@ class Study:
     def notes(self) -> list[Note]:
         """The phrase's notes in the song's key, at their seconds in the song."""
         with one_blas_thread:
-            return self._alignment.notes
+            return self._notes_for("write as MIDI")
 
     def sound(self, version: Version) -> Sound:
         """Every version covers the same stretch, at the file's own rate and channels."""
@@ -71,10 +71,19 @@ class Study:
                 return self._mix
             if version == "overlay":
                 return overlay(self._mix, self._alignment, self._tuning)
+            self._notes_for("pull out of the mix")
             part = isolate(self._mix, self._alignment, self._tuning)
         if version == "part":
             return part
         return replace(part, samples=self._mix.samples - part.samples)
+
+    def _notes_for(self, purpose: str) -> list[Note]:
+        if not self._alignment.notes and self._hit.same_recording:
+            raise PhraseError(
+                f"The phrase has no pitches, so there are no notes to {purpose}. "
+                "The plot and the clips of the whole mix still work."
+            )
+        return self._alignment.notes
 
     @cached_property
     def _alignment(self) -> Alignment:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from qbp.results import Hit, RelatedSong
+from qbp.results import Hit, Passage, RelatedSong
 from qbp.text.times import format_time
 
 
@@ -38,6 +38,20 @@ def part_that_fits(hit: Hit) -> str | None:
     return f"{format_time(hit.query_start)} to {format_time(hit.query_end)} of the phrase"
 
 
+def sameness(found: Hit | Passage) -> str | None:
+    """Such as "the same recording, at 1.06 times the speed and 101 cents higher"."""
+    if found.cents is None:
+        return None
+    changes = []
+    if abs(found.tempo - 1) >= 0.005:
+        changes.append(f"at {found.tempo:.2f} times the speed")
+    if abs(found.cents) >= 10:  # Less cannot be measured.
+        changes.append(f"{abs(found.cents):.0f} cents {'higher' if found.cents > 0 else 'lower'}")
+    repeats = found.repeats if isinstance(found, Passage) else 1
+    looped = f"looped {repeats} times" if repeats > 1 else ""
+    return ", ".join(filter(None, ["the same recording", " and ".join(changes), looped]))
+
+
 def signed(semitones: int) -> str:
     return f"{semitones:+}" if semitones else "0"
 
@@ -46,5 +60,5 @@ def describe(hit: Hit) -> str:
     facts = [] if hit.confident else ["guess"]
     if hit.confidence is not None:
         facts.append(f"{hit.confidence:.0%}")
-    facts += [f"transpose {signed(hit.transpose)}", f"tempo {hit.tempo:.2f}"]
+    facts.append(sameness(hit) or f"transpose {signed(hit.transpose)}, tempo {hit.tempo:.2f}")
     return ", ".join(filter(None, [*facts, part_that_fits(hit)]))

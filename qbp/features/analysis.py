@@ -10,7 +10,9 @@ import numpy as np
 from qbp.errors import AudioError
 from qbp.features import convnet, normalising
 from qbp.features.activations import pitch_activations
+from qbp.features.attacks import find_attacks
 from qbp.features.lead import lead_line
+from qbp.features.peaks import find_peaks
 from qbp.features.settings import HOP, SAMPLE_RATE
 from qbp.features.soloist import with_soloist
 from qbp.features.spectrogram import REACH, estimate_tuning, spectrogram
@@ -24,7 +26,7 @@ _SECTION_FRAMES = 4096
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """`arrays` holds the song's "spectrogram", "activations", "summary" and "lead"."""
+    """`arrays` holds the song's "spectrogram", and all that `derive` makes of it."""
 
     duration: float
     tuning_cents: float
@@ -62,7 +64,12 @@ def derive(codes: np.ndarray) -> dict[str, np.ndarray]:
     """The arrays that follow from a stored spectrogram alone."""
     activations, lead = _by_section(_hear, codes, 1)
     (summary,) = _by_section(lambda part: [summarise(part)], activations, FRAMES_PER_STEP)
-    return {"activations": activations, "summary": summary, "lead": lead}
+    return {"activations": activations, "summary": summary, "lead": lead, **fingerprint(codes)}
+
+
+def fingerprint(codes: np.ndarray) -> dict[str, np.ndarray]:
+    """Those by which the same recording is found. They need no network."""
+    return {"peaks": find_peaks(codes), "attacks": find_attacks(codes)}
 
 
 def _hear(codes: np.ndarray) -> list[np.ndarray]:

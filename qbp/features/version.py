@@ -8,6 +8,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 _FOLDER = Path(__file__).parent
@@ -15,16 +16,26 @@ _FOLDER = Path(__file__).parent
 _UNRELATED = "__init__.py", "feature.py", "spectrogram.py", "version.py"
 _PROSE_AND_LAYOUT = re.compile(r'""".*?"""|#[^\n]*|\s+', re.DOTALL)
 # After an edit that changes no stored value, an entry here spares everybody a refresh.
-_SAME_AS = {"6da057a3a282": "64b5e65984e3"}
+_SAME_AS = {"2efada8d2c79": "64b5e65984e3"}
 
 
 @functools.cache
 def weights_id(folder: Path = _FOLDER) -> str:
+    """Two names: that of the networks and all that follows from them, and the fingerprint's."""
+    fingerprint = folder / "attacks.py", folder / "peaks.py"
+    networks = _digest(file for file in sorted(folder.iterdir()) if file not in fingerprint)
+    return f"{_SAME_AS.get(networks, networks)}+{_digest(fingerprint)[:6]}"
+
+
+def has_todays_networks(stored_id: str) -> bool:
+    return stored_id.partition("+")[0] == weights_id().partition("+")[0]
+
+
+def _digest(files: Iterable[Path]) -> str:
     digest = hashlib.sha256()
-    for file in sorted(folder.iterdir()):
+    for file in files:
         if file.suffix == ".npz":
             digest.update(file.read_bytes())
         elif file.suffix == ".py" and file.name not in _UNRELATED:
             digest.update(_PROSE_AND_LAYOUT.sub("", file.read_text(encoding="utf-8")).encode())
-    name = digest.hexdigest()[:12]
-    return _SAME_AS.get(name, name)
+    return digest.hexdigest()[:12]

@@ -47,10 +47,10 @@ def announce_search(scorer: Scorer, hours: float, n_phrases: int) -> None:
 
 
 def announce_refresh(n_songs: int, index: Path) -> None:
-    songs = "1 song has" if n_songs == 1 else f"{n_songs:,} songs have"
+    songs = "1 song was" if n_songs == 1 else f"{n_songs:,} songs were"
     _log.warning(
-        f"{songs} no lead line yet. To find singing better, run `qbp index --refresh --index "
-        f"{shlex.quote(str(index))}` once. It needs no audio."
+        f"{songs} indexed by an earlier release. To find samples and singing better, run `qbp "
+        f"index --refresh --index {shlex.quote(str(index))}` once. It needs no audio."
     )
 
 

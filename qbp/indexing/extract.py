@@ -30,6 +30,8 @@ _PACKINGS = {
     "activations": Packing(128, "nibbles"),
     "summary": Packing(),
     "lead": Packing(2048),
+    "peaks": Packing(),
+    "attacks": Packing(),
 }
 _DEFAULT_PACKING = Packing(128)
 

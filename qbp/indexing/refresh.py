@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qbp.errors import LibraryError
-from qbp.features.analysis import derive
+from qbp.features.analysis import derive, fingerprint
 from qbp.features.settings import RECORDED
-from qbp.features.version import weights_id
+from qbp.features.version import has_todays_networks, weights_id
 from qbp.indexing.extract import encode_arrays
 from qbp.indexing.report import IndexReport, Problem, Progress, Tally
 from qbp.indexing.workers import run_each
@@ -54,12 +54,16 @@ def _derive(index: Path, song: Sources) -> dict[str, EncodedArray] | Problem | N
     try:
         with Store(index, RECORDED) as store:
             # On a cluster, another index may go by the same path.
-            if any(s.content_hash != song.content_hash for s in store.identities([song.song_id])):
+            stored = store.identities([song.song_id])
+            if any(each.content_hash != song.content_hash for each in stored):
                 return Problem(song.path, f"{song.path}: a worker has another index at {index}.")
             codes = store.read(song.song_id, "spectrogram")
     except LibraryError as error:
         return Problem(song.path, str(error))
-    return None if codes is None else encode_arrays(derive(codes))
+    if codes is None:
+        return None
+    keeps_the_rest = all(has_todays_networks(each.weights_id) for each in stored)
+    return encode_arrays(fingerprint(codes) if keeps_the_rest else derive(codes))
 
 
 def _crashed(song: Sources) -> Problem:

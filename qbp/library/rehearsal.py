@@ -28,6 +28,7 @@ from qbp.search.align.alignment import Alignment, View
 from qbp.search.align.loose_rescore import rescore_loosely
 from qbp.search.align.rescore import rescore
 from qbp.search.candidates.excerpts import Excerpts
+from qbp.search.candidates.landmarks import Landmarks, asked_triples
 from qbp.search.candidates.loose_scan import make_loose_probe, scan_loosely
 from qbp.search.candidates.mix_scan import Places, make_probe, scan
 from qbp.search.candidates.patterns import lead_pattern
@@ -40,6 +41,7 @@ from qbp.search.phrase.all_notes import written_notes
 from qbp.search.phrase.transcription import Transcription
 from qbp.search.plan import FULL_PASS
 from qbp.search.verify.decompose import learn_phrase
+from qbp.search.verify.likeness import Overlay, Textures, measures
 from qbp.store import assembling, filters
 from qbp.types import Limits, Songs
 
@@ -52,6 +54,9 @@ class _Drone:
 
     def __init__(self) -> None:
         self.durations = {0: _N_FRAMES / FRAME_RATE}
+
+    def read(self, feature: str, song_id: int) -> np.ndarray:
+        return np.zeros(1, np.uint32)
 
     def read_windows(self, feature: str, windows: Sequence[tuple]) -> list[np.ndarray]:
         shape = {"summary": (2, 12), "lead": (N_LEAD_ROWS,), "activations": (3, N_PITCHES)}[feature]
@@ -98,6 +103,13 @@ def _sieve() -> None:
     Excerpts(sifted.frame, sifted.key, 9).of_classes(shard.summaries.mix)
 
 
+def _recordings() -> None:
+    codes = np.random.default_rng(0).integers(0, 99, (N_BINS, 64), np.uint8)
+    Landmarks(_SONGS, [0], Shelf()).nominees(asked_triples(codes, 0), 0, 1)
+    textures = Textures(codes)
+    measures(textures, textures, Overlay(0, 1, 0), range(9))
+
+
 def _scan() -> None:
     scan(_shard().summaries, make_probe(_phrase(), Limits(), sifted=False), 9)
 
@@ -115,6 +127,7 @@ STAGES: dict[str, tuple[Callable[[], object], tuple[str, ...]]] = {
     "reading": (_reading, ("phrase.voice", "qbp.nmf.", "qbp.store.")),
     "loose scan": (_loose_scan, ("loose_scan",)),
     "loose alignment": (lambda: rescore_loosely(_SONGS, _phrase(), _PLACES, 9), ("loose_rescore",)),
+    "recordings": (_recordings, ("landmarks", "likeness")),
     "scan": (_scan, ("note_sums",)),
     "sieve": (_sieve, ("candidates.sieve", "candidates.patterns", "candidates.excerpts")),
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,15 +15,18 @@ from qbp.audio.notes import Note
 from qbp.audio.score import is_score, read_score
 from qbp.errors import AudioError, PhraseError
 from qbp.features.analysis import analyse
+from qbp.features.convnet import sigmoid
 from qbp.features.settings import SAMPLE_RATE
 from qbp.indexing.report import Progress
 from qbp.library.searcher import N_GUESSES
 from qbp.results import CONFIDENT, RelatedSong
 from qbp.runtime.threads import one_blas_thread
 from qbp.search.pipeline import Pipeline
+from qbp.search.recordings import Sound
 from qbp.search.related.finder import Finder
+from qbp.search.related.loops import sampled_passages
 from qbp.search.related.parts import WholeSong
-from qbp.search.related.passages import passages
+from qbp.search.related.passages import passages, uncovered
 from qbp.store.records import Song
 from qbp.store.selection import matching
 from qbp.types import Songs
@@ -42,7 +46,8 @@ def indexed_as(files: Sequence[Song], path: Path) -> Song | None:
 def stored_song(songs: Songs, song: Song) -> WholeSong:
     if song.duration > LONGEST_S:
         raise PhraseError(f"{song.path}: {_TOO_LONG}")
-    return WholeSong.heard(songs.read("activations", song.id), songs.read("lead", song.id))
+    whole = WholeSong.heard(songs.read("activations", song.id), songs.read("lead", song.id))
+    return replace(whole, sound=Sound(songs.read("spectrogram", song.id), song.tuning_cents / 100))
 
 
 def written_song(path: Path) -> Sequence[Note] | None:
@@ -63,10 +68,11 @@ def read_song(path: Path) -> WholeSong:
         if (audio.stated_length or 0) > LONGEST_S + 1:
             raise PhraseError(f"{path}: {_TOO_LONG}")
         try:
-            arrays = analyse(_within_limit(audio.blocks(rate=SAMPLE_RATE), path)).arrays
+            heard = analyse(_within_limit(audio.blocks(rate=SAMPLE_RATE), path))
         except AudioError as error:  # The decoder names the file, and the analysis cannot.
             raise AudioError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from error
-    return WholeSong.heard(arrays["activations"], arrays["lead"])
+    whole = WholeSong.heard(heard.arrays["activations"], heard.arrays["lead"])
+    return replace(whole, sound=Sound(heard.arrays["spectrogram"], heard.tuning_cents / 100))
 
 
 def related_songs(
@@ -83,20 +89,26 @@ def related_songs(
         if progress:
             progress(Progress(done, total, done, total, activity="Comparing"))
 
-    found = sorted(Finder(pipeline, whole).relations(jobs, tell), key=lambda own: -own.odds)
-    n_confident = sum(relation.confidence >= CONFIDENT for relation in found)
+    def related(song_id: int) -> RelatedSong:
+        song, chance, relation = songs[song_id], chances[song_id], relations.get(song_id)
+        own = uncovered(sampled_passages(samples.get(song_id, [])))
+        if relation and (relation.confidence >= CONFIDENT or not own):
+            in_notes = passages(pipeline.songs, whole, relation)
+            own = uncovered(in_notes, own) if own else in_notes
+        own.sort(key=lambda passage: (passage.query_start, passage.start))
+        sure = chance >= CONFIDENT
+        return RelatedSong(song.path, song.title, song.artist, round(chance, 4), sure, own)
+
+    finder = Finder(pipeline, whole)
+    relations = {relation.song_id: relation for relation in finder.relations(jobs, tell)}
     with one_blas_thread:
-        return [
-            RelatedSong(
-                (song := songs[relation.song_id]).path,
-                song.title,
-                song.artist,
-                round(relation.confidence, 4),
-                relation.confidence >= CONFIDENT,
-                passages(pipeline.songs, whole, relation),
-            )
-            for relation in found[: top or n_confident or N_GUESSES]
-        ]
+        samples, odds = finder.samples(jobs), {i: each.odds for i, each in relations.items()}
+        for song_id, shared in samples.items():
+            odds[song_id] = max(odds.get(song_id, 0), *(sample.evidence for sample in shared))
+        chances = {song_id: float(sigmoid(np.array(own))) for song_id, own in odds.items()}
+        n_confident = sum(chance >= CONFIDENT for chance in chances.values())
+        best = sorted(odds, key=lambda song_id: -odds[song_id])[: top or n_confident or N_GUESSES]
+        return list(map(related, best))
 
 
 def _within_limit(blocks: Iterable[np.ndarray], path: Path) -> Iterator[np.ndarray]:

@@ -95,7 +95,7 @@ class ScorerCache:
     def _suggest_refresh(self, store: Indexes, song_ids: frozenset[int]) -> None:
         if self._has_suggested:
             return
-        if old := [song.song_id for song in store.lacking("lead") if song.song_id in song_ids]:
+        if old := [song.song_id for song in store.lacking("peaks") if song.song_id in song_ids]:
             self._has_suggested = True
             announce_refresh(len(old), store.stores[split_id(old[0])[0]].path)
 

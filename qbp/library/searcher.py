@@ -209,6 +209,8 @@ def to_hit(match: Match, song: Song, loaded: LoadedPhrase) -> Hit:
         partial=bool(match.partial),
         query_start=round(float(query_start), 3),
         query_end=round(float(query_end), 3),
+        same_recording=match.cents is not None,
+        cents=None if match.cents is None else float(match.cents),
     )
 
 

@@ -19,7 +19,7 @@ class Scorer(ABC):
     name: ClassVar[str]
 
     def features(self) -> tuple[Feature, ...]:
-        """What it reads beside "spectrogram", "activations", "summary" and "lead"."""
+        """What it reads beside the features that every index holds."""
         return ()
 
     def core_seconds_per_hour(self) -> float:

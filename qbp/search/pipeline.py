@@ -7,6 +7,8 @@ from functools import partial
 from typing import cast
 from uuid import UUID, uuid4
 
+from qbp.errors import PhraseError
+from qbp.features.settings import SAMPLE_RATE
 from qbp.runtime.pools import Pool, ThreadPool
 from qbp.search.align.alignment import Alignment
 from qbp.search.align.sung_keys import in_nearest_keys
@@ -16,10 +18,12 @@ from qbp.search.judge.calibration import Verdict, as_matches, verdicts, with_cau
 from qbp.search.judge.candidate import Candidate, best_places
 from qbp.search.judge.extent import cut_to_fit
 from qbp.search.judge.ranker import rank
+from qbp.search.judge.recording import with_samples
 from qbp.search.judge.revision import revised
 from qbp.search.lookups import Lookup, align_each, merged
 from qbp.search.phrase.readings import read_phrase
-from qbp.search.plan import PHRASE, Found, Readings, Round, leading_songs
+from qbp.search.plan import PHRASE, STEADY, Found, Readings, Round, leading_songs
+from qbp.search.recordings import Recordings, Sound
 from qbp.types import Limits, Match, Phrase, Songs
 
 Tell = Callable[[list[Match]], None]
@@ -33,13 +37,29 @@ class Pipeline:
     ) -> None:
         self.songs, self.shards, self._decomposes = songs, Shards(songs, pool, depth), decomposes
         self.hours, self._depth = self.shards.hours, depth
+        self.recordings = Recordings(songs, self.shards)
         self.is_large = self.hours > SIEVE_HOURS
 
     def __call__(self, phrase: Phrase, limits: Limits, tell: Tell | None = None) -> list[Match]:
         """`tell` is given the matches so far, before each further round."""
-        readings = read_phrase(phrase)
-        early = tell and (lambda found: tell(as_matches(with_caution(verdicts(found, self.hours)))))
-        return as_matches(self.judged(readings, self.candidates(readings, limits, PHRASE, early)))
+        is_recorded = phrase.notes is None and self.recordings.are_indexed
+        sound = Sound.of(phrase.samples) if is_recorded else None
+        samples = self.recordings.find(sound, limits) if sound else []
+
+        def answer(judged: list[Verdict]) -> list[Match]:
+            return with_samples(as_matches(judged), samples, len(phrase.samples) / SAMPLE_RATE)
+
+        if samples and tell:
+            tell(answer([]))
+        try:
+            readings = read_phrase(phrase)
+        except PhraseError:
+            if samples or (sound and sound.is_percussive):
+                return answer([])
+            raise
+        early = tell and (lambda found: tell(answer(with_caution(verdicts(found, self.hours)))))
+        found = self.candidates(readings, limits, STEADY if samples else PHRASE, early)
+        return answer(self.judged(readings, found))
 
     def matches(self, readings: Readings, limits: Limits, rounds: Sequence[Round]) -> list[Match]:
         return as_matches(self.judged(readings, self.candidates(readings, limits, rounds)))

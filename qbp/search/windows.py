@@ -19,6 +19,9 @@ class SongInMemory:
     def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
         self._arrays, self.durations = arrays, {-1: arrays["activations"].shape[-1] / FRAME_RATE}
 
+    def read(self, feature: str, song_id: int) -> np.ndarray:
+        return self._arrays[feature]
+
     def read_windows(self, feature: str, spans: Sequence[tuple[int, int, int]]) -> list[np.ndarray]:
         whole = self._arrays[feature]
         windows = [np.zeros((*whole.shape[:-1], b - a), whole.dtype) for _, a, b in spans]

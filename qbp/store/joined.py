@@ -6,6 +6,7 @@ import hashlib
 import heapq
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 from weakref import WeakValueDictionary, finalize
@@ -67,6 +68,11 @@ class JoinedSongs:
     @property
     def fingerprints(self) -> Mapping[int, bytes]:
         each = enumerate(view.fingerprints for view in self._open().views)
+        return {joint_id(number, i): value for number, own in each for i, value in own.items()}
+
+    @cached_property
+    def tunings(self) -> Mapping[int, float]:
+        each = enumerate(view.tunings for view in self._open().views)
         return {joint_id(number, i): value for number, own in each for i, value in own.items()}
 
     def read(self, feature: str, song_id: int) -> np.ndarray:

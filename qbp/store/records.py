@@ -34,6 +34,7 @@ class Identity(NamedTuple):
     content_hash: bytes
     duration: float
     weights_id: str
+    tuning_cents: float
 
     @property
     def fingerprint(self) -> bytes:

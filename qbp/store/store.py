@@ -104,7 +104,7 @@ class Store:
 
     def identities(self, song_ids: Iterable[int] | None = None) -> list[Identity]:
         """Every song, or these, in order of hash: ids depend on which worker finished first."""
-        columns = songs.c["id", "content_hash", "duration", "analyser"]
+        columns = songs.c["id", "content_hash", "duration", "analyser", "tuning_cents"]
         query = select(*columns).order_by(songs.c.content_hash)
         if song_ids is not None:
             listed = func.json_each(json.dumps(list(map(int, song_ids)))).table_valued("value")

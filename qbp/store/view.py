@@ -6,11 +6,13 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from sqlalchemy import bindparam, func, select
 
 from qbp.errors import LibraryError
+from qbp.features.attacks import BANDS
 from qbp.features.settings import N_LEAD_ROWS
 from qbp.runtime.lru import LruCache
 from qbp.store.assembling import Span, assemble
@@ -22,8 +24,12 @@ from qbp.store.schema import arrays, chunks, files, first_chunk_id
 
 # Whole features are fetched about this many chunks at a time, to bound memory and lock time.
 _BATCH_CHUNKS = 256
-# The first release stored no lead line. Until they are refreshed, its songs read as instrumental.
-_BLANK_IF_MISSING = {"lead": Layout("|u1", (N_LEAD_ROWS,), 0, 1, "none")}
+# Earlier releases did not store these. Until they are refreshed, their songs read as having none.
+_BLANK_IF_MISSING = {
+    "lead": Layout("|u1", (N_LEAD_ROWS,), 0, 1, "none"),
+    "attacks": Layout("|i1", (len(BANDS),), 0, 1, "none"),
+    "peaks": Layout("<u4", (), 0, 1, "none"),
+}
 # The ids go in as one JSON list, so the statement is compiled once and has no limit on its length.
 _IDS = select(func.json_each(bindparam("ids")).table_valued("value"))
 _CHUNKS_BY_ID = select(chunks).where(chunks.c.id.in_(_IDS))
@@ -57,6 +63,11 @@ class SongsView:
     @property
     def fingerprints(self) -> Mapping[int, bytes]:
         return {song.song_id: song.fingerprint for song in self._songs}
+
+    @cached_property
+    def tunings(self) -> Mapping[int, float]:
+        """How far each song's bins lie above A440's, in semitones."""
+        return {song.song_id: song.tuning_cents / 100 for song in self._songs}
 
     def read(self, feature: str, song_id: int) -> np.ndarray:
         """One song's whole feature, with time on the last axis."""

@@ -11,6 +11,8 @@ from qbp.audio import notes
 
 _LONGEST_NOTES = 2000
 _NOTES = 'The names of notes, such as "E E F G", "do re mi" or "Bb3:2 r F#4:0.5".'
+_SAME_RECORDING = "True for the very sound, as of a sample, and not just the same notes."
+_CENTS = "For the same recording: as `transpose`, in hundredths of a semitone."
 
 
 def as_text(text: str) -> str:
@@ -171,6 +173,8 @@ class Hit(BaseModel):
     query_start: float = Field(0, description="Where what fits starts, in the phrase's file.")
     query_end: float = Field(0, description="Where it ends.")
     phrase: str | None = Field(None, description="Of phrases searched for together, which one.")
+    same_recording: bool = Field(False, description=_SAME_RECORDING)
+    cents: float | None = Field(None, description=_CENTS)
 
 
 class Passage(BaseModel):
@@ -182,6 +186,9 @@ class Passage(BaseModel):
     transpose: int = Field(description="The first song's pitch minus the related one's.")
     tempo: float = Field(description="The first song's speed over the related one's.")
     confidence: float
+    same_recording: bool = Field(False, description=_SAME_RECORDING)
+    cents: float | None = Field(None, description=_CENTS)
+    repeats: int = Field(1, description="How often a sample is looped.")
 
 
 class RelatedSong(BaseModel):

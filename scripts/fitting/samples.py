@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import cast
 
 import numpy as np
+import soxr
 
 from qbp.audio.composer import compose, vary
 from qbp.audio.notes import to_hertz
@@ -27,6 +28,7 @@ from qbp.search.judge.several import phrase_inputs
 from qbp.search.lookups import Lookup
 from qbp.search.phrase.readings import read_phrase
 from qbp.search.pipeline import Pipeline
+from qbp.search.recordings import Sound
 from qbp.search.related.parts import WholeSong
 from qbp.search.related.pieces import LENGTH, links_of
 from qbp.search.related.relations import Relation, Support, support
@@ -71,6 +73,16 @@ def todays() -> dict[str, np.ndarray]:
         found[name] = np.array(rows)
     found |= _after_ranking(songs, best["played"])
     return {PREFIX + name: values.astype(np.float32) for name, values in found.items()}
+
+
+def todays_recording() -> dict[str, np.ndarray]:
+    """The same for the judgement of a recording: a faster cut of a song, under another."""
+    song, other = (compose(seed, n_sections=4).mix(SAMPLE_RATE) for seed in (100, 101))
+    cut = soxr.resample(song[2 * SAMPLE_RATE : 8 * SAMPLE_RATE], 1.1, 1).astype(np.float32)
+    songs = cast(Songs, SongInMemory(analyse([song]).arrays))
+    sound, finder = Sound.of(cut + other[: len(cut)] / 2), Pipeline(songs, ThreadPool()).recordings
+    found = max((each.inputs for each in finder.compared(sound)), key=np.sum)
+    return {PREFIX + "recording": found}
 
 
 def _sifted(one: plan.Round) -> plan.Round:

@@ -12,6 +12,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from qbp.features.analysis import fingerprint
 from qbp.features.lead import OTHER_PITCH, PITCH
 from qbp.features.settings import BINS_PER_SEMITONE, LOWEST_BIN_PITCH, LOWEST_PITCH, N_PITCHES
 from qbp.features.summary import summarise
@@ -58,4 +59,6 @@ class Tape:
         if self._is_sought:
             pitches = lead[[PITCH, OTHER_PITCH]].astype(int)
             lead[[PITCH, OTHER_PITCH]] = (_LEAD_MIRROR - pitches).clip(1) * (pitches > 0)
-        return {**arrays, "summary": summarise(arrays["activations"]), "lead": lead}
+        return {**arrays, "summary": summarise(arrays["activations"]), "lead": lead} | fingerprint(
+            arrays["spectrogram"]
+        )

@@ -16,6 +16,8 @@ N_PLACES, BASE_HOURS, GROWTH_POWER = 1200, 16, 0.2
 SHARD_HOURS = 16
 # Above this, a process that makes one search leaves the shards unpacked for the next.
 SHELF_HOURS = 2 * SHARD_HOURS
+# Above this, the summaries are held in four bits, which is half a deviation.
+PACKED_HOURS = 200
 
 # The sieve. Its costs are in its tables' units, of which a clear note has about five.
 # Below this, it would cost more than it saves.

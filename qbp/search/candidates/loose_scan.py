@@ -108,7 +108,7 @@ def scan_loosely(
         span = ROOM_FOR_LOOSE * len(probe.classes) / FRAMES_PER_STEP
         excerpts = Excerpts(sifted.frame // FRAMES_PER_STEP, sifted.key, span)
         voice = excerpts.of_line(summaries.voice, [0], lead.CODES_PER_SEMITONE, 1)
-        scores, steps, variants = _slide(excerpts.of_classes(summaries.mix), voice, probe)
+        scores, steps, variants = _slide(summaries.mix_in(excerpts), voice, probe)
         (chosen, steps), moved = excerpts.best(scores, steps), sifted.key
     tempo, key = np.divmod(variants[chosen], len(probe.keys))
     scores = scores[chosen] / (UNIT * len(probe.classes))

@@ -98,7 +98,7 @@ def scan(summaries: Summaries, probe: Probe, count: int, sifted: Sifted | None =
         steps, moved = steps[chosen], np.zeros_like(chosen)
     else:
         excerpts = Excerpts(sifted.frame // FRAMES_PER_STEP, sifted.key, probe.span)
-        scores, steps, variants = slide(excerpts.of_classes(summaries.mix), probe.plan)
+        scores, steps, variants = slide(summaries.mix_in(excerpts), probe.plan)
         (chosen, steps), moved = excerpts.best(scores, steps), sifted.key
     shape = len(probe.detunings), len(probe.keys), len(probe.tempi)
     detune, key, tempo = np.unravel_index(variants[chosen], shape)

@@ -17,11 +17,14 @@ from qbp.search.candidates.constants import (
     GROWTH_POWER,
     HALF_REST_FRAMES,
     N_PLACES,
+    PACKED_HOURS,
     SHARD_HOURS,
     SHELF_HOURS,
     SIEVE_RANGE,
     SINGING,
 )
+from qbp.search.candidates.drum_scan import Attacks
+from qbp.search.candidates.landmarks import Landmarks
 from qbp.search.candidates.lead_lines import LeadLines
 from qbp.search.candidates.patterns import lead_table, mix_table
 from qbp.search.candidates.summaries import Summaries
@@ -36,12 +39,14 @@ _GROWTH = 1.15
 class Quota(NamedTuple):
     """A shard's `share` of the library, and so of the places that the scan is to find.
 
-    A round that grows with the library finds `growth` times as many.
+    A round that grows with the library finds `growth` times as many. Only a large library's
+    summaries are packed.
     """
 
     share: float
     n_places: float
     growth: float = 1
+    is_packed: bool = False
 
 
 class Shard:
@@ -49,8 +54,17 @@ class Shard:
 
     def __init__(self, songs: Songs, song_ids: list[int], quota: Quota, shelf: Shelf) -> None:
         self.songs, self.quota, self.first_id, self._shelf = songs, quota, song_ids[0], shelf
-        self.summaries = Summaries(songs, song_ids, shelf)
+        self._song_ids = song_ids
+        self.summaries = Summaries(songs, song_ids, shelf, quota.is_packed)
         self.lead_lines = LeadLines(songs, song_ids, shelf)
+
+    @cached_property
+    def landmarks(self) -> Landmarks:
+        return Landmarks(self.songs, self._song_ids, self._shelf)
+
+    @cached_property
+    def attacks(self) -> Attacks:
+        return Attacks(self.songs, self._song_ids, self._shelf)
 
     @cached_property
     def mix_table(self) -> np.ndarray:
@@ -70,10 +84,11 @@ class Shards:
         # The stored songs have them, but other implementations of `Songs` need not.
         prints = getattr(songs, "fingerprints", None) if self.hours > SHELF_HOURS else None
         groups = _by_hash(songs, prints, self.hours) if prints else _in_turn(songs, self.hours)
-        layout = len(groups), GAP_STEPS, HALF_REST_FRAMES, SINGING, SIEVE_RANGE
+        is_packed = self.hours > PACKED_HOURS
+        layout = len(groups), is_packed, GAP_STEPS, HALF_REST_FRAMES, SINGING, SIEVE_RANGE
         shelf = pool.shelf(layout) if prints else Shelf()
         share, growth = 1 / sum(map(bool, groups)), max(self.hours / BASE_HOURS, 1) ** GROWTH_POWER
-        quota = Quota(share, share * depth * N_PLACES, growth)
+        quota = Quota(share, share * depth * N_PLACES, growth, is_packed)
         shards = [
             (songs, ids, quota, shelf.part(number, prints and [(i, prints[i]) for i in ids]))
             for number, ids in enumerate(groups)

@@ -90,14 +90,20 @@ def as_table(evidence: np.ndarray) -> np.ndarray:
 
 
 def sift(table: np.ndarray, pattern: Pattern, count: int) -> Sifted:
-    """The `count` best starts, at least a block apart."""
+    steps, variants, _ = best_starts(table, pattern, count)
+    return Sifted(FRAMES_PER_STEP * steps, pattern.keys[variants % len(pattern.keys)])
+
+
+def best_starts(
+    table: np.ndarray, pattern: Pattern, count: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The `count` best steps, at least a block apart, with their variants and their totals."""
     n_steps = table.shape[1] - _EDGE - _TILE - _LAST_STEP
     found = _slide(table, n_steps, pattern)
-    scores, steps = (found >> 24).astype(np.int8), BLOCK * np.arange(len(found)) + found % BLOCK
-    peaks = peaks_among(scores, steps, n_steps)
-    peaks = peaks[np.argsort(~scores[peaks], kind="stable")[:count]]
-    keys = pattern.keys[found[peaks] % (1 << 24) // BLOCK % len(pattern.keys)]
-    return Sifted(FRAMES_PER_STEP * steps[peaks], keys)
+    totals, steps = (found >> 24).astype(np.int8), BLOCK * np.arange(len(found)) + found % BLOCK
+    peaks = peaks_among(totals, steps, n_steps)
+    peaks = peaks[np.argsort(~totals[peaks], kind="stable")[:count]]
+    return steps[peaks], found[peaks] % (1 << 24) // BLOCK, totals[peaks]
 
 
 @kernel

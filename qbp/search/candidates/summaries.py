@@ -12,6 +12,7 @@ from qbp.features.settings import FRAME_RATE
 from qbp.features.summary import FRAMES_PER_STEP
 from qbp.runtime.shelf import Shelf
 from qbp.search.candidates.constants import GAP_STEPS
+from qbp.search.candidates.excerpts import Excerpts
 from qbp.search.windows import window_batches
 from qbp.types import Songs
 
@@ -19,15 +20,26 @@ _VOICE_ROWS = [lead.PITCH, lead.STRENGTH, lead.ONSET]
 
 
 class Summaries:
-    """`mix` is the stored summary."""
+    """If it `is_packed`, a step's sustain and onset share a byte, which halves the memory."""
 
-    def __init__(self, songs: Songs, song_ids: Sequence[int], shelf: Shelf) -> None:
+    def __init__(
+        self, songs: Songs, song_ids: Sequence[int], shelf: Shelf, is_packed: bool = False
+    ) -> None:
         steps = FRAME_RATE / FRAMES_PER_STEP
         spans = [(i, -GAP_STEPS, int(songs.durations[i] * steps) + 1) for i in song_ids]
         bounds = np.cumsum([0] + [stop - start for _, start, stop in spans])
         self._songs, self._spans, self._shelf = songs, spans, shelf
         self._ids, self._firsts, self.n_steps = np.array(song_ids), bounds[:-1], int(bounds[-1])
-        self.mix = shelf.get(f"{song_ids[0]}-mix", self._read_mix)
+        self._is_packed = is_packed
+        self._mix = shelf.get(f"{song_ids[0]}-mix", self._read_mix)
+
+    @property
+    def mix(self) -> np.ndarray:
+        """The stored summary."""
+        return self._unpacked(self._mix)
+
+    def mix_in(self, excerpts: Excerpts) -> np.ndarray:
+        return self._unpacked(excerpts.of_classes(self._mix))
 
     @cached_property
     def voice(self) -> np.ndarray:
@@ -44,7 +56,14 @@ class Summaries:
         for batch, windows in window_batches(self._songs, "summary", self._spans):
             for first, window in zip(self._firsts[batch], windows, strict=True):
                 mix[..., first : first + window.shape[-1]] = window
-        return mix
+        if not self._is_packed:
+            return mix
+        sustain, onset = ((mix + 4) >> 3).clip(max=7)
+        return (sustain << 4 | onset & 15)[None]
+
+    def _unpacked(self, mix: np.ndarray) -> np.ndarray:
+        # numpy multiplies and divides bytes a vector at a time, but does not shift them so.
+        return np.concatenate([mix & -16, mix * np.int8(16)]) // 2 if self._is_packed else mix
 
     def _read_voice(self) -> np.ndarray:
         voice = np.empty((3, self.n_steps), np.uint8)

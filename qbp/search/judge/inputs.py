@@ -206,6 +206,25 @@ SEVERAL: Table = {
     "stock": "the evidence that lies in scales and arpeggios",
 }
 
+_TEXTURES = {
+    "tones": "what stands out from the bins around it",
+    "changes": "what also stands out from the frames around it",
+    "flicker": "the same, against the nearest bins and frames alone",
+    "attacks": "what stands out from the frames around it, in any bins",
+}
+# How a sound's spectrogram correlates with a song's, where it may be the same recording.
+RECORDING: Table = {
+    **_TEXTURES,
+    **{f"{name}_off_time": "the same, two frames early and late" for name in _TEXTURES},
+    "worst_band": "the flicker, in the worst third of the bins",
+    "best_band": "the flicker, in the best third",
+    "length": "the log of the number of frames that agree",
+    "amount": "the changes, times the root of that number",
+    "flicker_amount": "the same, for the flicker",
+    "is_resampled": "whether its pitch and its tempo have changed alike, or neither has",
+    "by_attacks": "whether the sound is drums",
+}
+
 NOTE: Table = {**NOTE_IN_MIX, **NOTE_IN_LEAD, **NOTE_IN_PHRASE}
 
 

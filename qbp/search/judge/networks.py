@@ -1,4 +1,4 @@
-"""The judge's small networks, which `scripts/fitting/search.py` fits.
+"""The judge's small networks, which `scripts/fitting/` fits.
 
 Each adds one hidden layer's answer to a linear one. Several members may be fitted on different
 songs, and their answers are then averaged.
@@ -12,6 +12,8 @@ from pathlib import Path
 import numpy as np
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.npz")
+# The judgement of the same recording reads no other, so it is fitted and kept by itself.
+RECORDING_FILE = WEIGHTS_FILE.with_name("recording.npz")
 LAYERS = "linear", "bias", "hidden", "hidden_bias", "output"
 
 
@@ -28,7 +30,8 @@ def log_odds(network: str, rows: np.ndarray) -> np.ndarray:
 
 def answers(network: str, rows: np.ndarray) -> np.ndarray:
     """Each member's outputs, of shape (n_members, n_rows, n_outputs)."""
-    linear, bias, first, first_bias, last = _weights(WEIGHTS_FILE, network)
+    path = RECORDING_FILE if network == "recording" else WEIGHTS_FILE
+    linear, bias, first, first_bias, last = _weights(path, network)
     hidden = rows @ first
     hidden += first_bias
     return np.maximum(hidden, 0, out=hidden) @ last + rows @ linear + bias

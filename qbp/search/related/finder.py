@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,6 +15,7 @@ from qbp.runtime.pools import ThreadPool
 from qbp.runtime.threads import map_in_order
 from qbp.search.judge.calibration import verdicts
 from qbp.search.judge.candidate import Candidate, best_places
+from qbp.search.judge.recording import Sample
 from qbp.search.judge.several import chance_odds
 from qbp.search.phrase.transcription import Transcription
 from qbp.search.pipeline import Pipeline
@@ -61,6 +63,15 @@ class Finder:
         relations = list(map_in_order(lambda pair: self._relation(*pair), found, jobs=jobs))
         tell(n_steps, n_steps)
         return relations
+
+    def samples(self, jobs: int | None) -> dict[int, list[Sample]]:
+        """What each song has of this one's very sound."""
+        recordings, by_song = self._pipeline.recordings, defaultdict(list)
+        if (sound := self._song.sound) and recordings.are_indexed:
+            found = list(chain(*map_in_order(recordings.in_piece, sound.pieces(), jobs=jobs)))
+            for sample in recordings.joined(sound, found, loops=True):
+                by_song[sample.song_id].append(sample)
+        return dict(by_song)
 
     def _pieces_at(self, first: int) -> list[Piece]:
         readings = self._song.readings(first, first + LENGTH).values()

@@ -22,6 +22,7 @@ from qbp.search.phrase.lead_voice import voice_in
 from qbp.search.phrase.rolls import END, FIRST, PITCH, notes_in
 from qbp.search.phrase.top_line import foremost_line
 from qbp.search.phrase.transcription import Part, Transcription, trimmed
+from qbp.search.recordings import Sound
 from qbp.search.windows import SongInMemory
 from qbp.types import Songs
 
@@ -37,13 +38,15 @@ ONE_LINE = 0.85
 class WholeSong:
     """`roll` is every note that sounds, with its `loudness`, and `lead` the stored lead line.
 
-    A recording also has `activations`, so that other songs' pieces can be sought in it.
+    A recording also has `activations`, so that other songs' pieces can be sought in it, and may
+    have its `sound`, in which samples are sought.
     """
 
     roll: np.ndarray
     loudness: np.ndarray
     lead: np.ndarray
     activations: np.ndarray | None = None
+    sound: Sound | None = None
 
     @classmethod
     def heard(cls, activations: np.ndarray, lead: np.ndarray) -> WholeSong:

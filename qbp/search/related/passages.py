@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from qbp.features.settings import FRAME_RATE
 from qbp.results import CONFIDENT, Passage
-from qbp.search.judge.chains import evidence_of
+from qbp.search.judge.chains import Link, evidence_of
 from qbp.search.judge.extent import FITTING_NOTE, best_run, carried_over
 from qbp.search.phrase.rolls import END, FIRST
 from qbp.search.related.parts import WholeSong
@@ -41,7 +41,18 @@ def passages(songs: Songs, whole: WholeSong, relation: Relation) -> list[Passage
     return sorted(found, key=lambda passage: (passage.query_start, passage.start))
 
 
-def _is_covered(chain: Chain, others: Sequence[Chain]) -> bool:
+def uncovered(found: Iterable[Passage], better: Sequence[Passage] = ()) -> list[Passage]:
+    """The `better` ones, and those of the others that add to what came before them."""
+    kept = list(better)
+    for passage in found:
+        if len(kept) < MOST_PASSAGES and not _is_covered([passage], [[each] for each in kept]):
+            kept.append(passage)
+    return kept
+
+
+def _is_covered(
+    chain: Sequence[Link | Passage], others: Sequence[Sequence[Link | Passage]]
+) -> bool:
     """Whether better chains already pair both of its stretches, as when a chorus returns."""
 
     def covered(spans: Sequence[tuple[float, float]]) -> bool:

@@ -1,0 +1,1 @@
+"""Build and measure a set of samples, loops and drum breaks."""

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import pytest
+import soundfile
 from clusters import Cluster, dead_address, stall_once, wait_until
 
 import qbp
@@ -65,6 +66,13 @@ def test_shards_stay_on_both_workers_and_give_the_local_hits(cluster, library, r
         ] * 2
         assert set().union(*cluster.shards()) == set().union(*held)
     wait_until(lambda: not any(cluster.shards()))
+
+
+def test_a_cut_from_a_song_is_the_same_recording_on_the_cluster_too(cluster, library, planted):
+    cut = soundfile.read(planted[1].path, start=14 * 22050, stop=20 * 22050)[0]
+    with qbp.Library(library.path, scheduler=cluster.address) as remote:
+        hits = remote.search(cut, sample_rate=22050)
+    assert (hits[0].same_recording, hits) == (True, library.search(cut, sample_rate=22050))
 
 
 def test_thousands_of_shards_take_one_task_a_worker_and_outlive_a_killing(cluster, tmp_path):

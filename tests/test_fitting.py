@@ -1,6 +1,7 @@
 """The fitting scripts run from end to end on a tiny set, and what they write can be used."""
 
 import os
+import shutil
 from importlib import import_module
 
 import numpy as np
@@ -9,6 +10,7 @@ import soundfile
 from click.testing import CliRunner
 from singing import RATE, band_of, contour, in_voice_range, sing
 
+import qbp
 from qbp.audio.composer import compose
 from qbp.audio.notes import Note
 from qbp.audio.synth import render
@@ -84,6 +86,25 @@ def test_the_judge_is_fitted(data, library, riff, planted, monkeypatch):
     assert shapes(data / "w.npz") == shapes(shipped)
     networks.WEIGHTS_FILE = data / "w.npz"
     assert 0 <= library.search(riff)[0].song_confidence <= 1
+
+
+def test_the_judgement_of_recordings_is_fitted(data, riff, monkeypatch, in_process):
+    for seed in range(3):
+        mix = compose(seed + 5, n_sections=4).mix(RATE)
+        soundfile.write(data / f"soundtracks/more{seed}.mp3", mix / np.abs(mix).max(), RATE)
+    monkeypatch.setattr("scripts.sampling.labelled_set.N_TURNS", 3)
+    monkeypatch.setattr("scripts.sampling.labelled_set._stretched", lambda samples, _: samples)
+    run("sampling.labelled_set", folder := data / "samples", data / "soundtracks", "--count", 2)
+    with qbp.Library(among := data / "soundtracks.db") as library:
+        library.add(data / "soundtracks")
+    shutil.copytree(folder / "library", data / "replays/library")
+    shutil.copytree(riff.parent, data / "replays/absent")
+    (data / "replays/queries.csv").write_text(f"query,phrase\nabsent/{riff.name},a\n")
+    (data / "replays/truth.csv").write_text("phrase,song,start,end,kind\n")
+    options = "--among", among, "--replays", data / "replays", "--out", data / "w.npz"
+    assert "right places" in run("fitting.recordings", folder, *options)
+    assert shapes(data / "w.npz") == shapes(networks.RECORDING_FILE)
+    assert "| `codec` | 2 | 100 | 100 |" in run("sampling.measure", folder, "--among", among)
 
 
 def test_the_note_detector_is_fitted(tmp_path, monkeypatch):

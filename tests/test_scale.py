@@ -229,6 +229,11 @@ def test_the_next_process_maps_the_shards_whose_songs_have_not_changed(
     assert all(len(list(part.iterdir())) == 1 for part in tmp_path.glob("cache/shards/*/*"))
 
 
+def test_packed_summaries_are_within_a_quarter_of_a_deviation(stored):
+    exact, packed = (shards.Summaries(Noise(stored, 0, 9), [0], Shelf(), p) for p in (False, True))
+    assert np.abs(packed.mix - exact.mix.clip(max=56)).max() == 4
+
+
 def test_a_shelf_that_cannot_be_written_only_costs_time(tmp_path):
     (tmp_path / "file").touch()
     assert Shelf.under(tmp_path / "file", "key").get("ones", lambda: np.ones(2)).tolist() == [1, 1]

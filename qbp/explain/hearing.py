@@ -9,7 +9,7 @@ from qbp.features.settings import FRAME_RATE, LOWEST_PITCH
 from qbp.runtime.threads import one_blas_thread
 from qbp.search.phrase.constants import CLEAR_NOTE
 from qbp.search.phrase.readings import read_phrase
-from qbp.search.phrase.rolls import END, FIRST, PITCH, SUSTAIN
+from qbp.search.phrase.rolls import END, FIRST, PITCH, SUSTAIN, tuning_of
 from qbp.search.phrase.transcription import Transcription
 from qbp.search.phrase.voice import is_in_tune
 from qbp.types import Phrase
@@ -25,7 +25,7 @@ def heard_notes(phrase: Phrase) -> list[Note]:
     is_clear = lengths * heard.notes[:, SUSTAIN] > CLEAR_NOTE
     notes = heard.notes[is_clear]
     # A singer between two keys must not be rounded now up and now down.
-    tuning = np.angle(lengths[is_clear] @ np.exp(2j * np.pi * notes[:, PITCH])) / (2 * np.pi)
+    tuning = tuning_of(notes[:, PITCH], lengths[is_clear])
     pitches = np.rint(notes[:, PITCH] - tuning).astype(int) + LOWEST_PITCH
     times = (notes[:, [FIRST, END]] + heard.first_frame) / FRAME_RATE
     return sorted(

@@ -102,7 +102,7 @@ class Searcher:
         position, source = numbered_source
         name = name_of(source, position)
         try:
-            tell = so_far and (lambda hits: so_far(Result(name, hits)))
+            tell = (lambda hits: so_far(Result(name, hits))) if so_far else None
             return Result(name, self.hits(source, position, tell))
         except (AudioError, PhraseError) as error:
             return Result(name, [], str(error))

@@ -49,16 +49,18 @@ class Pipeline:
         def answer(judged: list[Verdict]) -> list[Match]:
             return with_samples(as_matches(judged), samples, len(phrase.samples) / SAMPLE_RATE)
 
-        if samples and tell:
-            tell(answer([]))
+        def tell_so_far(found: Found) -> None:
+            if tell and (samples or found):
+                tell(answer(with_caution(verdicts(found, self.hours))))
+
+        tell_so_far([])
         try:
             readings = read_phrase(phrase)
         except PhraseError:
             if samples or (sound and sound.is_percussive):
                 return answer([])
             raise
-        early = tell and (lambda found: tell(answer(with_caution(verdicts(found, self.hours)))))
-        found = self.candidates(readings, limits, STEADY if samples else PHRASE, early)
+        found = self.candidates(readings, limits, STEADY if samples else PHRASE, tell_so_far)
         return answer(self.judged(readings, found))
 
     def matches(self, readings: Readings, limits: Limits, rounds: Sequence[Round]) -> list[Match]:

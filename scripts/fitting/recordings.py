@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import click
@@ -53,11 +54,11 @@ def sampled(folder: Path, library: qbp.Library) -> Iterator[Trial]:
 
     for query in read_queries(folder):
         places = [(place.song, place.start, place.end) for place in query.truth]
-        yield _sound(query.path), lambda sample, places=places: label(sample, places)
+        yield _sound(query.path), partial(label, places=places)
     for host, source, start, end in loops_of(folder):
         whole = Sound.stored(songs, ids[host], 0, int(songs.durations[ids[host]] * FRAME_RATE))
         known = [(source.name, start, end)]
-        yield whole, lambda sample, known=known: label(sample, known)
+        yield whole, partial(label, places=known)
 
 
 def replayed(folder: Path, count: int) -> Iterator[Trial]:
@@ -89,7 +90,7 @@ def rows_of(library: qbp.Library, songs: list[qbp.Song], trials: list[Trial]) ->
 @click.argument("folder", metavar="SAMPLES", type=_FOLDER)
 @click.option("--among", type=click.Path(exists=True, path_type=Path), required=True)
 @click.option("--replays", type=_FOLDER, required=True)
-@click.option("--count", default=900, show_default=True, help="How many of those phrases.")
+@click.option("--count", default=600, show_default=True, help="How many of those phrases.")
 @click.option("--out", type=click.Path(path_type=Path), default=networks.RECORDING_FILE)
 def main(folder: Path, among: Path, replays: Path, count: int, out: Path) -> None:
     torch.set_num_threads(1)

@@ -14,6 +14,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import av
 import click
@@ -69,7 +70,7 @@ def stretch_of(
 ) -> tuple[Path, float, np.ndarray]:
     """From a song that is long enough, and is not silent there."""
     for _ in range(100):
-        path = paths[rng.integers(len(paths))]
+        path = paths[int(rng.integers(len(paths)))]
         with decode.AudioFile(path) as audio:
             room = audio.rough_length - seconds - 1
         if room > 0:
@@ -105,13 +106,13 @@ def _over(rng: Random, sample: np.ndarray, music: Sequence[Path]) -> np.ndarray:
 def _through_codec(rng: Random, samples: np.ndarray) -> np.ndarray:
     (codec, kind, bit_rate), file = _CODECS[rng.integers(len(_CODECS))], io.BytesIO()
     with av.open(file, "w", format=kind) as container:
-        stream = container.add_stream(codec, rate=16_000, layout="mono", bit_rate=bit_rate)
+        stream: Any = container.add_stream(codec, rate=16_000, layout="mono", bit_rate=bit_rate)
         frame = av.AudioFrame.from_ndarray(samples[None], format="flt", layout="mono")
         frame.sample_rate = SAMPLE_RATE
         container.mux([*stream.encode(frame), *stream.encode(None)])
     file.seek(0)
-    with av.open(file, format=kind.replace("adts", "aac")) as container:
-        frames = list(container.decode(audio=0))
+    with av.open(file, "r", format=kind.replace("adts", "aac")) as written:
+        frames = list(written.decode(audio=0))
     heard = np.concatenate([frame.to_ndarray()[0] for frame in frames])
     return soxr.resample(heard, frames[0].sample_rate, SAMPLE_RATE)
 

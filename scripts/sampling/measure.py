@@ -73,11 +73,10 @@ def loops_table(library: qbp.Library, folder: Path) -> str:
         pair = songs[folder / "library" / name], songs[source]
         counts["the song that loops"].append(max(turns(*pair), default=0))
         counts["the source"].append(max(turns(*pair[::-1]), default=0))
-    rows = (
-        [name, len(own), f"{100 * fmean(map(bool, own)):.0f}"]
-        + [f"{100 * fmean(abs(n - N_TURNS) <= 1 for n in own):.0f}"]
-        for name, own in counts.items()
-    )
+    rows = []
+    for name, own in counts.items():
+        shares = fmean(map(bool, own)), fmean(abs(count - N_TURNS) <= 1 for count in own)
+        rows.append([name, len(own), *(f"{100 * share:.0f}" for share in shares)])
     return table(["Asked with", "Loops", "Found", "and counted to within one turn"], *rows)
 
 

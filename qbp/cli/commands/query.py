@@ -174,7 +174,7 @@ def query(
 
     A PHRASE is an audio, MIDI, MusicXML or ABC file with a few seconds of one part, a folder of
     them, or - for standard input. It may be on another instrument than the song's, in another key
-    and at another tempo.
+    and at another tempo. A sample or a drum break is found as the same recording.
 
     \b
     qbp query riff.wav

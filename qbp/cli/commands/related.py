@@ -54,9 +54,9 @@ def related(
 ) -> None:
     """Find where anything from a whole song turns up in other songs.
 
-    It finds covers, live versions, quotations, a borrowed bass line and a shared tune, in any key
-    and arrangement. FILE is a song of the library, or any recording, MIDI file or score of up to
-    30 minutes. A shared passage is no finding of plagiarism.
+    It finds samples, covers, live versions, quotations, a borrowed bass line and a shared tune, in
+    any key and arrangement. FILE is a song of the library, or any recording, MIDI file or score of
+    up to 30 minutes. A shared passage is no finding of plagiarism.
 
     \b
     qbp related ~/Music/song.flac

@@ -198,7 +198,7 @@ def _tally(votes: np.ndarray) -> np.ndarray:
         rough[_slot(vote, _ROUGH_SLOTS)] |= 1 << vote % 8
     rows, n_rows = np.empty((_EXACT_SLOTS, 4), np.int64), 0
     for vote in votes:
-        if _without_first(np.int64(rough[_slot(vote, _ROUGH_SLOTS)]), FEWEST_VOTES - 2):
+        if _without_first(rough[_slot(vote, _ROUGH_SLOTS)] & 255, FEWEST_VOTES - 2):
             before = exact[_slot(vote, _EXACT_SLOTS)]
             exact[_slot(vote, _EXACT_SLOTS)] = after = before | 1 << vote % 64
             enough = FEWEST_VOTES - 1

@@ -50,15 +50,17 @@ def mix_table(summary: np.ndarray) -> np.ndarray:
 def lead_table(codes: np.ndarray) -> np.ndarray:
     """How well the voice fits each pitch class, and a rest, from -4 to 4."""
     fits = np.empty((_REST_ROW + 2, codes.shape[1] // FRAMES_PER_STEP + 1), np.int16)
-    _tabulate(codes, evidence_by_class(12), fits)
+    _tabulate(codes, 0, FRAMES_PER_STEP, evidence_by_class(12), fits)
     centred = (np.arange(UNIT + 1) - (UNIT + 1) / 2) / 4
     classes, rests = (np.round(weight * centred).astype(np.int8) for weight in (1, REST_WEIGHT))
     return as_table(np.vstack([classes[fits[:_REST_ROW]], rests[fits[_REST_ROW]]]))
 
 
 @kernel
-def _tabulate(codes: np.ndarray, evidence: np.ndarray, fits: np.ndarray) -> None:
-    tabulate(codes, np.int64(0), np.int64(FRAMES_PER_STEP), evidence, fits)
+def _tabulate(
+    codes: np.ndarray, first: int, stride: int, evidence: np.ndarray, fits: np.ndarray
+) -> None:
+    tabulate(codes, first, stride, evidence, fits)
 
 
 def mix_pattern(phrase: Transcription, limits: Limits) -> Pattern:

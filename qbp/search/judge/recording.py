@@ -104,5 +104,5 @@ def _is_twin(match: Match, sample: Match) -> bool:
     """Whether the notes were found at the same place, in the same key."""
     if match.song_id != sample.song_id or keys_apart(match.transpose, sample.transpose) > 1:
         return False
-    origins = (m.start - m.tempo * (m.query_start or 0) for m in (match, sample))
-    return abs(np.subtract(*origins)) < 0.5
+    one, other = (m.start - m.tempo * (m.query_start or 0) for m in (match, sample))
+    return abs(one - other) < 0.5

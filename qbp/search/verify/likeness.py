@@ -75,11 +75,18 @@ def likeness(
     own: np.ndarray, other: np.ndarray, overlay: Overlay, frames: range, bins: tuple = _ALL
 ) -> float:
     """The correlation of two textures over some of the sound's frames."""
-    return _compare(own, other, *map(float, overlay), frames.start, frames.stop, *bins)[-1]
+    return _agreement(own, other, overlay, frames, bins)[-1]
 
 
 def by_frame(own: np.ndarray, other: np.ndarray, overlay: Overlay) -> np.ndarray:
-    return _compare(own, other, *map(float, overlay), 0, len(own), *_ALL)[:-1]
+    return _agreement(own, other, overlay, range(len(own)), _ALL)[:-1]
+
+
+def _agreement(
+    own: np.ndarray, other: np.ndarray, overlay: Overlay, frames: range, bins: tuple
+) -> np.ndarray:
+    start, tempo, shift = map(float, overlay)  # Whole numbers would compile the kernel again.
+    return _compare(own, other, start, tempo, shift, frames.start, frames.stop, *bins)
 
 
 def slid(short: np.ndarray, long: np.ndarray, overlay: Overlay) -> tuple[np.ndarray, int]:
@@ -165,6 +172,7 @@ def _compare(
                 own_power += mine[i] * mine[i]
                 other_power += value * value
             found[t - first] = product / np.sqrt(own_power * other_power + 1.0)
-            both, ours, theirs = both + product, ours + own_power, theirs + other_power
+            both += float(product)
+            ours, theirs = ours + float(own_power), theirs + float(other_power)
     found[-1] = both / np.sqrt(ours * theirs)
     return found

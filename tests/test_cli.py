@@ -16,7 +16,8 @@ from qbp.text.times import parse_time
 HIT = qbp.Hit(Path("a.flac"), "Song", "Band", 83.4, 89.9, -2, 1.12, 0.71, 0.97, True)
 HIT_FIELDS = (
     "song title artist start end transpose tempo score confidence confident song_confidence "
-    "track_number track_title track_artist start_in_track partial query_start query_end phrase"
+    "track_number track_title track_artist start_in_track partial query_start query_end phrase "
+    "same_recording cents"
 )
 
 

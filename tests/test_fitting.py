@@ -104,7 +104,7 @@ def test_the_judgement_of_recordings_is_fitted(data, riff, monkeypatch, in_proce
     options = "--among", among, "--replays", data / "replays", "--out", data / "w.npz"
     assert "right places" in run("fitting.recordings", folder, *options)
     assert shapes(data / "w.npz") == shapes(networks.RECORDING_FILE)
-    assert "| `codec` | 2 | 100 | 100 |" in run("sampling.measure", folder, "--among", among)
+    assert "| `speed` | 2 | 100 | 100 |" in run("sampling.measure", folder, "--among", among)
 
 
 def test_the_note_detector_is_fitted(tmp_path, monkeypatch):

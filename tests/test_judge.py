@@ -57,8 +57,8 @@ def test_an_edit_to_a_stored_features_code_renames_it_and_a_comment_does_not(tmp
     assert name_after("DRONE = 0.5", "DRONE = 0.4") != version.weights_id()
 
 
-def test_the_last_releases_indexes_need_no_refresh():
-    assert version.weights_id() == "64b5e65984e3", "If no stored value changed, see `_SAME_AS`."
+def test_the_last_releases_indexes_need_not_run_the_networks_again():
+    assert version.has_todays_networks("64b5e65984e3"), "If no value changed, see `_SAME_AS`."
 
 
 @pytest.fixture(scope="module")

@@ -159,7 +159,8 @@ def test_songs_without_a_lead_line_are_searched_and_then_refreshed(
     index, samples = shutil.copy(sung[0].path, tmp_path), sing(attempt(song), seed=7)
     with closing(sqlite3.connect(index)) as connection, connection:
         song_id = sung[0].songs(only=path)[0].id
-        connection.execute("DELETE FROM arrays WHERE feature = 'lead' AND song_id = ?", [song_id])
+        newer = "feature IN ('lead', 'peaks', 'attacks')"
+        connection.execute(f"DELETE FROM arrays WHERE {newer} AND song_id = ?", [song_id])
         connection.execute("UPDATE songs SET analyser = 'earlier' WHERE id = ?", [song_id])
     with qbp.Library(index) as library:
         assert library.check() == []
@@ -168,7 +169,7 @@ def test_songs_without_a_lead_line_are_searched_and_then_refreshed(
         assert [
             record.message for record in caplog.records if "Compiling" not in record.message
         ] == [
-            "1 song has no lead line yet. To find singing better, run "
+            "1 song was indexed by an earlier release. To find samples and singing better, run "
             f"`qbp index --refresh --index {index}` once. It needs no audio."
         ]
         assert run_qbp("index", "--refresh", "--index", index).stderr == "1 file refreshed.\n"

@@ -46,14 +46,14 @@ def test_it_takes_integers_in_two_channels_and_waits_through_silence(library, pl
 
 
 def test_an_absent_tune_is_heard_out_and_each_look_stays_short(library, monkeypatch):
-    lengths, search = [], Pipeline.matches
+    lengths, search = [], Pipeline.candidates
 
     def counted(self, readings, *arguments):
         lengths.append(readings[0].n_frames / FRAME_RATE)
         return search(self, readings, *arguments)
 
     live = library.listen(RATE)
-    monkeypatch.setattr(Pipeline, "matches", counted)
+    monkeypatch.setattr(Pipeline, "candidates", counted)
     fed(live, played(compose(202)), 3 * RATE)
     assert (live.is_sure, live.is_done, live.seconds) == (False, True, 30)
     assert (len(lengths), max(lengths)) == (10, pytest.approx(12, abs=0.3))

@@ -189,7 +189,7 @@ def test_a_triple_has_the_same_shape_when_it_is_faster_and_higher():
 def test_a_cell_needs_the_votes_of_different_moments():
     one, other = (time << 18 | 35 << 12 | 32 << 6 for time in (100, 900))
     votes = np.array([one | moment for moment in (0, 1, 2, 11, 60)] + [other | 5] * 9)
-    ((moments, *cell),) = landmarks._tally(votes).tolist()
+    ((moments, *cell),) = landmarks._tally(votes, 4).tolist()
     assert (moments.bit_count(), cell) == (5, [400, 3, 0])
 
 

@@ -110,7 +110,10 @@ def test_the_command_prints_plots_and_cuts(
     (song,) = result["songs"]
     assert " ".join(song) == "song title artist confidence confident passages"
     first = song["passages"][0]
-    assert " ".join(first) == "query_start query_end start end part transpose tempo confidence"
+    assert " ".join(first) == (
+        "query_start query_end start end part transpose tempo confidence "
+        "same_recording cents repeats"
+    )
     clips = sorted((tmp_path / "clips").glob("* - 01 *"))
     lengths = [soundfile.info(clip).duration for clip in clips]
     assert lengths == pytest.approx(2 * [first["end"] - first["start"]], abs=1.5)

@@ -71,7 +71,7 @@ def test_the_command_prints_one_result(library, riff, bass, run_qbp, tmp_path):
     assert result["query"] == f"{riff} + {bass}"
     assert {hit["phrase"] for hit in result["hits"]} == {str(riff), str(bass)}
     rows = list(csv.DictReader(io.StringIO(query("--format", "csv", "--top", 1).stdout)))
-    assert sorted(list(row.values())[-1] for row in rows) == sorted([str(riff), str(bass)])
+    assert sorted(row["phrase"] for row in rows) == sorted([str(riff), str(bass)])
     table = query("--midi", tmp_path / "parts").stdout
     assert table.index(f"    {riff}\n") < table.index(f"    {bass}\n")
     assert {path.name.split()[0] for path in (tmp_path / "parts").iterdir()} == {"riff", "bass"}

@@ -105,7 +105,7 @@ def _sieve() -> None:
 
 def _recordings() -> None:
     codes = np.random.default_rng(0).integers(0, 99, (N_BINS, 64), np.uint8)
-    Landmarks(_SONGS, [0], Shelf()).nominees(asked_triples(codes, 0), 0, 1)
+    Landmarks(_SONGS, [0], Shelf()).nominees(asked_triples(codes, 0), 0, 1, 4)
     textures = Textures(codes)
     measures(textures, textures, Overlay(0, 1, 0), range(9))
 

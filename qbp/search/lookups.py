@@ -28,8 +28,6 @@ from qbp.types import Limits, is_excluded
 
 _PROBES = {View.MIX: make_probe, View.LEAD: make_lead_probe, View.LOOSE: make_loose_probe}
 _PATTERNS = {View.MIX: mix_pattern, View.LEAD: lead_pattern, View.LOOSE: loose_pattern}
-# A shard hands on at most this many times its share of the places that are ranked.
-_MOST_SHARES = 6
 
 
 class Lookup:
@@ -56,7 +54,7 @@ class Lookup:
         growth = quota.growth if self.effort.grows else 1
         most_places = BUDGETS[self.view].places * quota.n_places * growth
         n_places = math.ceil(self.effort.places * most_places)
-        count = math.ceil(self.n_ranked * min(_MOST_SHARES * quota.share, 1))
+        count = quota.of(self.n_ranked)
         sifted = self._sifted(shard, n_places, most_places)
         if sifted and not len(sifted.frame):
             return []

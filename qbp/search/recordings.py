@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, pairwise
 from typing import NamedTuple
 
@@ -35,8 +35,20 @@ from qbp.search.verify import likeness
 from qbp.search.verify.likeness import Overlay, Textures
 from qbp.types import Limits, Songs, is_excluded
 
-# So many of a piece's nominees are compared, unless so many in a row are nothing like it.
-N_NOMINEES, PATIENCE = 32, 12
+
+class Depth(NamedTuple):
+    """So many nominees with the `fewest` votes or more are compared.
+
+    The search ends early once `patience` in a row are nothing like the piece.
+    """
+
+    count: int
+    fewest: int
+    patience: int
+
+
+# A phrase is a sample from end to end, but a whole song may hold one of a second or two.
+PHRASE, WHOLE_SONG, DRUMS = Depth(32, 4, 12), Depth(200, 3, 200), Depth(32, 0, 32)
 # A place is not worth judging if its texture agrees less than this, or for fewer frames.
 LEAST_LIKENESS, FEWEST_FRAMES = 0.05, 16
 # A frame belongs to a sample if it agrees by this share of what the frames that voted do.
@@ -120,8 +132,8 @@ class Recordings:
         found = chain.from_iterable(map(self.in_piece, sound.pieces()))
         return [each for each in self.joined(sound, found) if _is_allowed(each, limits)]
 
-    def in_piece(self, piece: Sound) -> list[Sample]:
-        judged = (each.judged() for each in self.compared(piece))
+    def in_piece(self, piece: Sound, depth: Depth = PHRASE) -> list[Sample]:
+        judged = (each.judged() for each in self.compared(piece, depth))
         return [sample for sample in judged if sample.evidence >= 0]
 
     def joined(self, sound: Sound, found: Iterable[Sample], *, loops: bool = False) -> list[Sample]:
@@ -144,19 +156,20 @@ class Recordings:
             samples += own
         return samples
 
-    def compared(self, piece: Sound) -> Iterator[Compared]:
+    def compared(self, piece: Sound, depth: Depth = PHRASE) -> Iterator[Compared]:
         """The nominees that are at all like the piece."""
-        asked: list[Triples | Pattern] = [asked_triples(piece.codes, piece.tuning)]
+        asked: list[tuple[Triples | Pattern, Depth]] = [
+            (asked_triples(piece.codes, piece.tuning), depth)
+        ]
         if piece.is_percussive:
-            asked.append(drum_pattern(piece.codes))
-        for each in asked:
-            nominees = self._shards.search(_nominate, _best, each, piece.codes.shape[1] // 2)
-            n_misses = 0
-            for nominee in nominees:
+            asked.append((drum_pattern(piece.codes), DRUMS))
+        for each, own in asked:
+            middle, n_misses = piece.codes.shape[1] // 2, 0
+            for nominee in self._shards.search(_nominate, partial(_best, own), each, middle, own):
                 if found := self._compare(piece, nominee):
                     n_misses = 0
                     yield found
-                elif (n_misses := n_misses + 1) == PATIENCE and isinstance(each, Triples):
+                elif (n_misses := n_misses + 1) == own.patience:
                     break
 
     def _compare(self, piece: Sound, nominee: Nominee) -> Compared | None:
@@ -202,14 +215,15 @@ def _has_peaks(shard: Shard) -> bool:
     return bool(shard.landmarks)
 
 
-def _nominate(shard: Shard, asked: Triples | Pattern, middle: int) -> list[Nominee]:
+def _nominate(shard: Shard, asked: Triples | Pattern, middle: int, depth: Depth) -> list[Nominee]:
+    count = shard.quota.of(depth.count)
     if isinstance(asked, Triples):
-        return shard.landmarks.nominees(asked, middle, N_NOMINEES)
-    return shard.attacks.nominees(asked, middle, N_NOMINEES)
+        return shard.landmarks.nominees(asked, middle, count, depth.fewest)
+    return shard.attacks.nominees(asked, middle, count)
 
 
-def _best(each: Iterable[list[Nominee]]) -> list[Nominee]:
-    return sorted(chain(*each), key=lambda nominee: -nominee.votes)[:N_NOMINEES]
+def _best(depth: Depth, each: Iterable[list[Nominee]]) -> list[Nominee]:
+    return sorted(chain(*each), key=lambda nominee: -nominee.votes)[: depth.count]
 
 
 def _compared(

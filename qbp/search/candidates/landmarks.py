@@ -8,6 +8,7 @@ Pitch counts in bins, and tempo in the same ratio, so that a sample at another s
 from __future__ import annotations
 
 import functools
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -28,8 +29,6 @@ PIECE_FRAMES = 64 * MOMENT_FRAMES
 STORED_FAN, ASKED_FAN, ASKED_PER_SECOND = 3, 7, 24
 # The widest change in bins: of speed, of pitch alone, and of tempo alone.
 WIDEST_SPEED, WIDEST_PITCH, WIDEST_TEMPO = 19, 10, 8
-# Fewer moments of a piece agree by chance all the time.
-FEWEST_VOTES = 4
 # A triple that is this many times as common as the mean says little, and is left out.
 MOST_COMMON = 40
 # A triple lies within so many frames and bins. Its key has so many ratios and bands of pitch.
@@ -88,17 +87,19 @@ class Landmarks:
     def __len__(self) -> int:
         return len(self._entries)
 
-    def nominees(self, asked: Triples, middle: int, count: int) -> list[Nominee]:
-        """The places with the most votes, best first."""
-        cells = _tally(_vote(self._bounds, self._entries, asked, middle))
+    def nominees(self, asked: Triples, middle: int, count: int, fewest: int) -> list[Nominee]:
+        """The places with the most votes, best first. `fewest` is three or more."""
+        cells = _tally(_vote(self._bounds, self._entries, asked, middle), fewest)
         votes = np.bitwise_count(cells[:, 0].view(np.uint64))
         found: list[Nominee] = []
+        taken: dict[int, list[int]] = defaultdict(list)
         order = np.argsort(~votes, kind="stable")[: 16 * count]
         songs = np.searchsorted(self._firsts, cells[order, 1] + _GAP // 2, "right") - 1
         for i, song in zip(order.tolist(), songs.tolist(), strict=True):
             moments, frame, pitch, step = cells[i].tolist()
             song_id, frame = int(self._ids[song]), frame - int(self._firsts[song])
-            if not any(n.song_id == song_id and abs(n.frame - frame) <= 2 * _CELL for n in found):
+            if all(abs(other - frame) > 2 * _CELL for other in taken[song_id]):
+                taken[song_id].append(frame)
                 tempo = 2 ** (step / BINS_PER_OCTAVE)
                 found.append(Nominee(int(votes[i]), song_id, frame, pitch, tempo, moments))
             if len(found) == count:
@@ -187,7 +188,7 @@ def _vote(bounds: np.ndarray, entries: np.ndarray, asked: Triples, middle: int) 
 
 
 @kernel
-def _tally(votes: np.ndarray) -> np.ndarray:
+def _tally(votes: np.ndarray, fewest: int) -> np.ndarray:
     """A row for each cell in which enough moments voted: those, and its frame, pitch and step.
 
     Cells share the slots of two small tables. A rough one drops nearly all the votes, so that the
@@ -198,10 +199,10 @@ def _tally(votes: np.ndarray) -> np.ndarray:
         rough[_slot(vote, _ROUGH_SLOTS)] |= 1 << vote % 8
     rows, n_rows = np.empty((_EXACT_SLOTS, 4), np.int64), 0
     for vote in votes:
-        if _without_first(rough[_slot(vote, _ROUGH_SLOTS)] & 255, FEWEST_VOTES - 2):
+        if _without_first(rough[_slot(vote, _ROUGH_SLOTS)] & 255, 2):
             before = exact[_slot(vote, _EXACT_SLOTS)]
             exact[_slot(vote, _EXACT_SLOTS)] = after = before | 1 << vote % 64
-            enough = FEWEST_VOTES - 1
+            enough = fewest - 1
             if _without_first(after, enough) and not _without_first(before, enough):
                 rows[n_rows, 0] = vote
                 n_rows += 1

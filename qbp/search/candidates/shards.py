@@ -34,6 +34,8 @@ Found = TypeVar("Found")
 
 # Another number of shards changes them all, so it waits until the library has grown by this ratio.
 _GROWTH = 1.15
+# No shard holds more than this many times its share of the best places.
+_MOST_SHARES = 6
 
 
 class Quota(NamedTuple):
@@ -47,6 +49,10 @@ class Quota(NamedTuple):
     n_places: float
     growth: float = 1
     is_packed: bool = False
+
+    def of(self, count: int) -> int:
+        """How many of the whole library's best `count` a shard hands on."""
+        return math.ceil(count * min(_MOST_SHARES * self.share, 1))
 
 
 class Shard:

@@ -17,6 +17,8 @@ from qbp.types import Match
 
 # A sample that covers this share of the phrase is all of it, since a quiet end is hard to trace.
 WHOLE = 0.7
+# To call a replayed part a sample is the worse mistake, so these log odds come off every place's.
+CAUTION = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +56,7 @@ def recording_inputs(
 
 
 def recording_odds(inputs: np.ndarray) -> float:
-    return float(log_odds("recording", inputs[None])[0])
+    return float(log_odds("recording", inputs[None])[0]) - CAUTION
 
 
 def with_samples(matches: Sequence[Match], samples: Sequence[Sample], length: float) -> list[Match]:

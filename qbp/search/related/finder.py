@@ -20,6 +20,7 @@ from qbp.search.judge.several import chance_odds
 from qbp.search.phrase.transcription import Transcription
 from qbp.search.pipeline import Pipeline
 from qbp.search.plan import CLOSE_PASS, N_CLOSE, PASSAGE
+from qbp.search.recordings import WHOLE_SONG
 from qbp.search.related.parts import WholeSong
 from qbp.search.related.pieces import HOP, LENGTH, LIMITS, Shared, first_frames, links_of
 from qbp.search.related.relations import AMPLE, Chain, Relation, Support, chains_by_song, support
@@ -68,7 +69,8 @@ class Finder:
         """What each song has of this one's very sound."""
         recordings, by_song = self._pipeline.recordings, defaultdict(list)
         if (sound := self._song.sound) and recordings.are_indexed:
-            found = list(chain(*map_in_order(recordings.in_piece, sound.pieces(), jobs=jobs)))
+            in_piece = partial(recordings.in_piece, depth=WHOLE_SONG)
+            found = list(chain(*map_in_order(in_piece, sound.pieces(), jobs=jobs)))
             for sample in recordings.joined(sound, found, loops=True):
                 by_song[sample.song_id].append(sample)
         return dict(by_song)

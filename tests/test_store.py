@@ -16,7 +16,7 @@ from qbp.errors import LibraryError
 from qbp.store.codec import encode
 from qbp.store.layout import EncodedArray, Packing
 from qbp.store.records import SongContent, SongFile, Stamp
-from qbp.store.selection import matching
+from qbp.store.selection import tagged, under
 from qbp.store.store import Store
 
 SETTINGS = {"hop": 1024}
@@ -111,18 +111,20 @@ def test_a_song_removed_during_a_search_reads_as_zeros(store):
 
 
 @pytest.mark.parametrize(
-    ("conditions", "names"),
+    ("choose", "given", "names"),
     [
-        ({"under": "/rock"}, ["a"]),
-        ({"artist": "BJÖRK"}, ["a"]),
-        ({"title": "b"}, ["b"]),
-        ({"under": "/rockabilly", "artist": "björk"}, []),
+        (under, ["/rock"], ["a"]),
+        (under, ["/rock/a.mp3", "/rockabilly"], ["a", "b"]),
+        (under, [], []),
+        (tagged, ["BJÖRK"], ["a"]),
+        (tagged, ["joga"], ["a"]),
+        (tagged, ["b"], ["a", "b"]),
     ],
 )
-def test_songs_are_chosen_by_folder_and_tags(store, conditions, names):
+def test_songs_are_chosen_by_folder_and_tags(store, choose, given, names):
     store.add(file("/rock/a.mp3", "Joga", "Björk"), content(0))
     store.add(file("/rockabilly/b.mp3"), content(1))
-    assert [song.path.stem for song in matching(store.song_files(), **conditions)] == names
+    assert [song.path.stem for song in choose(store.song_files(), *given)] == names
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import qbp
 from qbp.cli.exports import LabelWriter, MediaWriter
-from qbp.cli.hit_table import HitPrinter, leading_songs
+from qbp.cli.hit_table import HitPrinter, PlaylistPrinter, leading_songs
 from qbp.cli.no_match import advise
 from qbp.cli.phrase_files import PhraseFiles
 from qbp.cli.progress import Meter
@@ -30,7 +30,7 @@ class Answerer:
     """`load` reads a phrase again, given its source and its name. Methods return their success."""
 
     files: PhraseFiles
-    writer: HitPrinter | LabelWriter
+    writer: HitPrinter | PlaylistPrinter | LabelWriter
     media: MediaWriter
     load: Callable[[PhraseSource, str], qbp.Phrase]
     advises: bool

@@ -11,6 +11,7 @@ import click
 
 from qbp.cli.records import RecordWriter
 from qbp.cli.terminal import count, printable
+from qbp.export.playlist import m3u
 from qbp.export.wording import (
     part_that_fits,
     place_in_album,
@@ -54,6 +55,19 @@ class HitPrinter:
 
     def finish(self) -> None:
         self._records.finish()
+
+
+class PlaylistPrinter:
+    """Gathers the songs that were found, without the guesses."""
+
+    def __init__(self) -> None:
+        self._hits: list[Hit] = []
+
+    def write(self, result: Result) -> None:
+        self._hits += filter(is_in_likely_song, result.hits)
+
+    def finish(self) -> None:
+        click.echo(m3u((hit.song, hit.title, hit.artist) for hit in self._hits), nl=False)
 
 
 def print_hits(query: str, hits: Sequence[Hit]) -> None:

@@ -1,6 +1,7 @@
 """Options and value types that commands share."""
 
 import logging
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from qbp.text.times import parse_time
 
 # The library reports on each input, so that one bad path does not stop the others.
 ANY_PATH = click.Path(readable=False)
+READ_STDIN = "qbp.read_stdin"
 
 
 def _quiet_dask(ctx: click.Context, param: click.Parameter, address: str | None) -> str | None:
@@ -19,6 +21,19 @@ def _quiet_dask(ctx: click.Context, param: click.Parameter, address: str | None)
         for part in ("batched", "client", "comm", "comm.tcp", "core", "protocol.core", "utils"):
             logging.getLogger(f"distributed.{part}").addFilter(lambda record: False)
     return address
+
+
+def with_piped_paths(
+    ctx: click.Context, param: click.Parameter, words: tuple[str, ...]
+) -> tuple[str | Path, ...]:
+    """Put the paths on standard input in place of `-`."""
+    if "-" not in words:
+        return words
+    from qbp.text.playlists import listed_in  # Slow to import, so not for `--help`.
+
+    ctx.meta[READ_STDIN] = True
+    piped = listed_in(sys.stdin.buffer.read(), Path.cwd(), "standard input")
+    return *(word for word in words if word != "-"), *piped
 
 
 def _index_option(several: str) -> Callable[[Callable], Callable]:
@@ -60,9 +75,10 @@ jobs_option = click.option(
 only_option = click.option(
     "--only",
     multiple=True,
+    callback=with_piped_paths,
     metavar="TEXT",
-    help="Only the songs in this folder or file, or with this in their artist or title. "
-    "Can be repeated.",
+    help="Only the songs in this folder, file or M3U playlist, or with this in their artist, album "
+    "or title. - reads paths from standard input. Can be repeated.",
 )
 
 

@@ -8,6 +8,7 @@ import click
 from qbp.cli.hit_table import echo_styled, song_line, table_width
 from qbp.cli.records import RecordWriter
 from qbp.cli.terminal import count, printable
+from qbp.export.playlist import m3u
 from qbp.export.wording import sameness, signed
 from qbp.results import Passage, RelatedSong
 from qbp.text.times import format_time
@@ -20,6 +21,8 @@ _SONG_COLUMNS = "query", "song", "title", "artist", "song_confidence", "confiden
 def print_related(query: str, songs: Sequence[RelatedSong], output_format: str) -> None:
     if output_format == "table":
         return _print_table(query, songs)
+    if output_format == "m3u":
+        return click.echo(m3u((s.song, s.title, s.artist) for s in songs if s.confident), nl=False)
     records = RecordWriter(output_format, [*_SONG_COLUMNS, *(f.name for f in fields(Passage))])
     if output_format != "csv":
         records.write({"query": query, "songs": [asdict(song) for song in songs]})

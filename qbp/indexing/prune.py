@@ -8,7 +8,7 @@ from pathlib import Path
 
 from qbp.indexing.drives import holds_anything, is_missing, is_mounted
 from qbp.indexing.report import IndexReport, Problem
-from qbp.store.selection import matching
+from qbp.store.selection import under
 from qbp.store.store import Store
 
 
@@ -35,7 +35,7 @@ def prune(store: Store, folders: Sequence[Path], report: IndexReport) -> None:
 def _files_under(store: Store, folders: Sequence[Path], report: IndexReport) -> set[Path]:
     files, found = store.song_files(), set()
     for folder in folders:
-        paths = {song.path for song in matching(files, under=folder)}
+        paths = {song.path for song in under(files, folder)}
         if holds_anything(folder):
             found |= paths
         elif paths:

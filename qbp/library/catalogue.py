@@ -10,8 +10,9 @@ from qbp.audio.cue import Track
 from qbp.indexing.drives import is_missing
 from qbp.indexing.housekeeping import housekeeping_above
 from qbp.store.records import Song
-from qbp.store.selection import matching
+from qbp.store.selection import tagged, under
 from qbp.text.paths import AnyPath, expand_home
+from qbp.text.playlists import is_playlist, read_playlist
 
 Selector = AnyPath | Song
 
@@ -40,14 +41,16 @@ class Catalogue:
 
     def files_of(self, selectors: Iterable[Selector]) -> list[Song]:
         chosen: list[Song] = []
+        places: list[AnyPath] = []
         for selector in selectors:
             if isinstance(selector, Song):
                 chosen.append(selector)
-                continue
-            chosen += matching(self.files, under=Path(expand_home(selector)))
-            if isinstance(selector, str):
-                chosen += matching(self.files, artist=selector)
-                chosen += matching(self.files, title=selector)
+            elif is_playlist(path := expand_home(selector)):
+                places += read_playlist(path)
+            else:
+                places.append(path)
+                chosen += tagged(self.files, selector) if isinstance(selector, str) else []
+        chosen += under(self.files, *places)
         paths = {song.path for song in chosen}
         return [song for song in self.files if song.path in paths]
 

@@ -38,6 +38,7 @@ from qbp.store.records import LibraryInfo, Song
 from qbp.store.store import Store
 from qbp.text.encodings import check_code_page
 from qbp.text.paths import AnyPath, expand_home
+from qbp.text.playlists import is_playlist, read_playlist
 from qbp.types import Songs
 
 if TYPE_CHECKING:
@@ -122,7 +123,7 @@ class Library:
         Parameters
         ----------
         paths : path or iterable of paths
-            Audio files, and folders to search at any depth.
+            Audio files, M3U playlists of them, and folders to search at any depth.
         prune : bool
             Drop the files that are gone from `paths`, or from anywhere if there are no paths.
             Those on a drive that is unplugged stay.
@@ -150,10 +151,11 @@ class Library:
         wanted = choose_features(_as_list(features))
         if "" in (listed := _as_list(paths)):  # It would mean the working folder.
             raise SettingError("The path to index is empty. Name a file or a folder.")
+        named = [each for path in map(_expand, listed) for each in _songs_named(path)]
         store, cluster = self._writable(create=bool(listed)), self._cluster
         report = index_paths(
             store,
-            map(_expand, listed),
+            named,
             prune=prune,
             code_page=code_page,
             jobs=jobs,
@@ -258,8 +260,9 @@ class Library:
             Return the best so many hits, confident or not. By default, return every confident hit
             and the best in each likely song. If there are none, return guesses in five songs.
         only : str, path, Song, or an iterable of them, optional
-            Search just the songs that any of these selects. A path selects a file or a folder.
-            So does a string, which also selects the songs with it in their artist or title.
+            Search just the songs that any of these selects. A path selects a file, a folder or
+            a playlist's songs. So does a string, which also selects those with it in their artist,
+            album or title.
         tempo : float or (float, float), optional
             The phrase's speed over the song's, within 0.25 to 4. By default 0.68 to 1.71, and
             slower and uneven playing too if that finds nothing sure. A given tempo is obeyed.
@@ -491,7 +494,8 @@ class Library:
         selection = catalogue.select(_as_selectors(only))
         if not selection.songs:
             raise SettingError(
-                "No song in the index has that folder, artist or title. `qbp list` shows them all."
+                "No song in the index has that folder, artist, album or title. "
+                "`qbp list` shows them all."
             )
         return selection
 
@@ -561,6 +565,10 @@ def _as_list(items: object) -> list[Any]:
 
 def _expand(path: AnyPath) -> Path:
     return Path(expand_home(path))
+
+
+def _songs_named(path: Path) -> list[Path]:
+    return read_playlist(path) if is_playlist(path) else [path]
 
 
 def _expand_phrase(phrase: PhraseSource) -> PhraseSource:

@@ -28,7 +28,7 @@ from qbp.search.related.loops import sampled_passages
 from qbp.search.related.parts import WholeSong
 from qbp.search.related.passages import passages, uncovered
 from qbp.store.records import Song
-from qbp.store.selection import matching
+from qbp.store.selection import under
 from qbp.types import Songs
 
 LONGEST_S = 30 * 60
@@ -40,7 +40,7 @@ def indexed_as(files: Sequence[Song], path: Path) -> Song | None:
     if path.is_dir():
         raise AudioError(f"{path}: is a folder. Name one song.")
     names = path.name, path.resolve().name
-    return next((song for song in matching(files, under=path) if song.path.name in names), None)
+    return next((song for song in under(files, path) if song.path.name in names), None)
 
 
 def stored_song(songs: Songs, song: Song) -> WholeSong:

@@ -18,7 +18,7 @@ from qbp.results import Hit, Result, is_in_likely_song
 from qbp.scorers.base import Search
 from qbp.search.pipeline import Pipeline
 from qbp.store.records import Song
-from qbp.store.selection import matching
+from qbp.store.selection import under
 from qbp.types import Limits, Match, is_excluded
 
 N_GUESSES = 5
@@ -80,7 +80,7 @@ class Searcher:
             source, name, cut, request.sample_rate, request.track, request.channel
         )
         if cut != Cut() and isinstance(source, str | os.PathLike):
-            own = matching(self.files, under=Path(source))
+            own = under(self.files, Path(source))
             limits = replace(limits, excluded=tuple((song.id, cut.start, cut.end) for song in own))
         return loaded, limits
 

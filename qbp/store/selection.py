@@ -10,26 +10,21 @@ from qbp.store.records import Song
 from qbp.text.paths import AnyPath, folded
 
 
-def matching(
-    songs: Iterable[Song],
-    *,
-    under: AnyPath | None = None,
-    artist: str | None = None,
-    title: str | None = None,
-) -> list[Song]:
-    """Keep the songs that meet every condition given.
+def under(songs: Iterable[Song], *paths: AnyPath) -> list[Song]:
+    """Those in any of these files, or in these folders at any depth, which need not exist."""
+    prefixes = tuple({prefix for path in paths for prefix in _spellings(Path(path))})
+    return [song for song in songs if f"{song.path}{os.sep}".startswith(prefixes)]
 
-    `under` is a file, or a folder that it lies in at any depth, and need not exist any more.
-    `artist` and `title` are parts of those tags. The file's name stands in for a missing title.
-    """
-    if under is not None:
-        prefixes = _spellings(Path(under))
-        songs = [song for song in songs if f"{song.path}{os.sep}".startswith(prefixes)]
-    if artist is not None:
-        songs = [song for song in songs if folded(artist) in folded(song.artist or "")]
-    if title is not None:
-        songs = [song for song in songs if folded(title) in folded(song.title or song.path.stem)]
-    return list(songs)
+
+def tagged(songs: Iterable[Song], text: str) -> list[Song]:
+    """Those with the text in their artist, album or title. A file's name stands in for a title."""
+    wanted = folded(text)
+    return [
+        song
+        for song in songs
+        if any(wanted in folded(tag or "") for tag in (song.artist, song.album))
+        or wanted in folded(song.title or song.path.stem)
+    ]
 
 
 def _spellings(path: Path) -> tuple[str, ...]:

@@ -18,7 +18,7 @@ from qbp.indexing.extract import encode_arrays
 from qbp.library.library import songs_view
 from qbp.runtime.threads import map_in_order
 from qbp.store.records import SongContent, SongFile, Stamp
-from qbp.store.selection import matching
+from qbp.store.selection import under
 from qbp.store.store import Store
 
 from .copies import Tape
@@ -57,7 +57,7 @@ class Libraries:
                 library.add(self.folders(name))
         with Store(self.index("real"), RECORDED) as store:
             real = store.info()
-            others = matching(store.song_files(), under=self.others)
+            others = under(store.song_files(), self.others)
             tapes = [Tape(store.view(), dict.fromkeys(song.id for song in others))]
         if self.sung:
             with qbp.Library(self.sung) as library:

@@ -10,14 +10,20 @@ import click
 
 import qbp
 from qbp.cli.first_run import compile_if_needed
-from qbp.cli.options import ANY_PATH, jobs_option, one_index_option, scheduler_option
+from qbp.cli.options import (
+    ANY_PATH,
+    jobs_option,
+    one_index_option,
+    scheduler_option,
+    with_piped_paths,
+)
 from qbp.cli.progress import shown_progress
 from qbp.cli.terminal import count, tell
 from qbp.text.paths import expand_home
 
 
 @click.command()
-@click.argument("paths", metavar="[PATH]...", nargs=-1, type=ANY_PATH)
+@click.argument("paths", metavar="[PATH]...", nargs=-1, type=ANY_PATH, callback=with_piped_paths)
 @one_index_option
 @click.option(
     "--prune",
@@ -45,7 +51,7 @@ from qbp.text.paths import expand_home
 @jobs_option
 @scheduler_option
 def index(
-    paths: tuple[str, ...],
+    paths: tuple[str | Path, ...],
     index_paths: tuple[Path, ...],
     scheduler: str | None,
     prune: bool,
@@ -54,10 +60,10 @@ def index(
     code_page: str | None,
     jobs: int | None,
 ) -> None:
-    """Add audio files and folders to the library.
+    """Add audio files, folders and M3U playlists to the library.
 
     Songs that have not changed are skipped, so run it again after adding music, or after an
-    interruption. A bad file is reported and the rest go on.
+    interruption. A bad file is reported and the rest go on. - reads paths from standard input.
 
     \b
     qbp index ~/Music

@@ -10,16 +10,18 @@ import qbp
 from qbp.cli.options import format_option, index_option, only_option
 from qbp.cli.records import RecordWriter
 from qbp.cli.terminal import count, printable, tell
+from qbp.export.playlist import m3u
 from qbp.export.wording import song_name
 from qbp.text.times import format_time
 
 _COLUMNS = ("path", "title", "artist", "album", "duration", "tuning_cents", "level_db")
+_N_NAMED = 5
 
 
 @click.command("list")
 @index_option
 @only_option
-@format_option("json", "jsonl", "csv")
+@format_option("json", "jsonl", "csv", "m3u")
 def list_songs(index_paths: tuple[Path, ...], only: tuple[str, ...], output_format: str) -> None:
     """List the songs in the library.
 
@@ -30,10 +32,13 @@ def list_songs(index_paths: tuple[Path, ...], only: tuple[str, ...], output_form
         songs = library.songs(only=only or None)
     if output_format == "table":
         _print_table(songs)
+    elif output_format == "m3u":
+        click.echo(m3u((song.path, song.title, song.artist) for song in songs), nl=False)
     else:
         _write_records(songs, output_format)
     if only and not songs:
-        raise qbp.QbpError(f"No song matches --only {', '.join(only)}. `qbp list` shows them all.")
+        named = ", ".join(map(str, only[:_N_NAMED])) + " and more" * (len(only) > _N_NAMED)
+        raise qbp.QbpError(f"No song matches --only {named}. `qbp list` shows them all.")
 
 
 def _write_records(songs: list[qbp.Song], output_format: str) -> None:

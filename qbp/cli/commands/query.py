@@ -16,7 +16,7 @@ from qbp.cli.answering import Answerer, show_so_far
 from qbp.cli.commands.index import add_songs
 from qbp.cli.exports import LabelWriter, MediaWriter, check_plot_name
 from qbp.cli.first_run import compile_if_needed
-from qbp.cli.hit_table import HitPrinter
+from qbp.cli.hit_table import HitPrinter, PlaylistPrinter
 from qbp.cli.phrase_files import PhraseFiles
 from qbp.cli.progress import Meter, shown_progress
 from qbp.export.labels import LABEL_FORMATS
@@ -121,10 +121,10 @@ _FOR_LISTENING = "top", "tempo", "transpose"
 @click.option(
     "--format",
     "output_format",
-    type=click.Choice(["table", "json", "jsonl", "csv", *LABEL_FORMATS]),
+    type=click.Choice(["table", "json", "jsonl", "csv", "m3u", *LABEL_FORMATS]),
     default="table",
     metavar="FORMAT",
-    help=f"table (the default), json, jsonl, csv, or labels: {', '.join(LABEL_FORMATS)}.",
+    help=f"table (the default), json, jsonl, csv, m3u, or labels: {', '.join(LABEL_FORMATS)}.",
 )
 @click.option(
     "--out",
@@ -189,6 +189,8 @@ def query(
     if listen:
         _check_listening(n_given + together, search)
     _check_usage(n_given > 0 or listen, output_format, output, plot, isolate and not clips)
+    if "-" in phrases and click.get_current_context().meta.get(options.READ_STDIN):
+        raise click.UsageError("Standard input can give the phrase or the songs, but not both.")
     if device and not (listen or record):
         raise click.UsageError("--device goes with --listen or --record.")
     from qbp.cli.typed_notes import check_notes  # Its many patterns would slow down `--help`.
@@ -225,9 +227,7 @@ def query(
         part = search["track"], search["channel"]
         answerer = Answerer(
             files,
-            LabelWriter(library, output_format, output)
-            if output_format in LABEL_FORMATS
-            else HitPrinter(output_format),
+            _writer(library, output_format, output),
             MediaWriter(library, plot, clips, isolate, midi, several=len(found) > 1),
             load=lambda source, name: load_phrase(source, name, cut, None, *part),
             advises=output_format == "table",
@@ -240,6 +240,14 @@ def query(
             succeeded &= answerer.each(found, results, meter)
     if not succeeded:
         raise SystemExit(1)
+
+
+def _writer(
+    library: qbp.Library, output_format: str, output: Path | None
+) -> HitPrinter | PlaylistPrinter | LabelWriter:
+    if output_format in LABEL_FORMATS:
+        return LabelWriter(library, output_format, output)
+    return PlaylistPrinter() if output_format == "m3u" else HitPrinter(output_format)
 
 
 def _check_usage(

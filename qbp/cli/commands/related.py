@@ -26,7 +26,7 @@ from qbp.cli.terminal import count, tell
     metavar="N",
     help="The best N songs, confident or not. By default all confident ones, or else five guesses.",
 )
-@options.format_option("json", "jsonl", "csv")
+@options.format_option("json", "jsonl", "csv", "m3u")
 @click.option(
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),

@@ -49,7 +49,7 @@ def mix_table(summary: np.ndarray) -> np.ndarray:
 
 def lead_table(codes: np.ndarray) -> np.ndarray:
     """How well the voice fits each pitch class, and a rest, from -4 to 4."""
-    fits = np.empty((_REST_ROW + 2, codes.shape[1] // FRAMES_PER_STEP + 1), np.int16)
+    fits = np.empty((_REST_ROW + 2, -(-codes.shape[1] // FRAMES_PER_STEP)), np.int16)
     _tabulate(codes, 0, FRAMES_PER_STEP, evidence_by_class(12), fits)
     centred = (np.arange(UNIT + 1) - (UNIT + 1) / 2) / 4
     classes, rests = (np.round(weight * centred).astype(np.int8) for weight in (1, REST_WEIGHT))

@@ -14,7 +14,7 @@ from subprocess import CalledProcessError
 from tempfile import TemporaryDirectory
 
 import click
-from scaling import adding, hosts, limit, overhead, plot, querying
+from scaling import adding, hosts, limit, overhead, querying
 from scaling.figures import HOURS, Figures
 from scaling.libraries import NAMES, Libraries
 
@@ -169,6 +169,8 @@ def main(
     except (qbp.QbpError, CalledProcessError) as error:
         raise click.ClickException(str(error)) from error
     if picture:
+        from scaling import plot  # matplotlib would count in the memory that is measured.
+
         plot.draw(Figures(work), picture)
 
 

@@ -28,7 +28,10 @@ class Indexes:
 
     def __init__(self, paths: Sequence[Path], *, create: bool = False) -> None:
         with ExitStack() as opened:
-            self.stores = [opened.enter_context(Store(p, RECORDED, create=create)) for p in paths]
+            self.stores = [
+                opened.enter_context(Store(p, RECORDED, create=create, among=len(paths)))
+                for p in paths
+            ]
             self._opened = opened.pop_all()
 
     def close(self) -> None:

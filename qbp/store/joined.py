@@ -106,7 +106,7 @@ class JoinedSongs:
 
     def _open_part(self, part: Part) -> tuple[Store, list[Identity]]:
         try:
-            store = Store(part.path, RECORDED, read_only=True)
+            store = Store(part.path, RECORDED, read_only=True, among=len(self._parts))
         except LibraryError as error:
             raise ClusterError(
                 f"A worker cannot read {part.path}. Every worker must see the index at that "

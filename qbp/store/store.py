@@ -54,6 +54,8 @@ class Store:
         Make the index, and its folder, if it is missing. Otherwise no file is ever created.
     read_only : bool
         Never write, not even to migrate or to roll back what a killed writer left.
+    among : int
+        How many indexes are read as one library, and so share the memory for cached chunks.
 
     Raises
     ------
@@ -68,10 +70,11 @@ class Store:
         *,
         create: bool = False,
         read_only: bool = False,
+        among: int = 1,
     ) -> None:
         self.path = Path(path).absolute()
         self._database = open_database(self.path, settings, create=create, read_only=read_only)
-        self._cache = LruCache[bytes](_CACHE_BYTES)
+        self._cache = LruCache[bytes](_CACHE_BYTES // among)
 
     def __enter__(self) -> Self:
         return self

@@ -27,6 +27,8 @@ SAME_HARMONY = 0.7
 # library with too few songs to show what fits by chance, where a mere piece pays twice.
 CAUTION, IF_SUNG, IF_NO_RIVALS = 0.3, 1.0, 2.0
 _N_RIVALS = 12
+# The fit met no library beyond these sizes. In a larger one, the stronger rivals tell the rest.
+_FITTED_HOURS = 0.01, 16
 
 
 class Verdict(NamedTuple):
@@ -67,7 +69,7 @@ class Standings:
             near_rivals=self._rivals[:, 2:5].mean(axis=1) / 4,
             far_rivals=self._rivals[:, 5:].mean(axis=1) / 4,
             margin=self._margins,
-            library_size=np.log(max(self._hours, 0.01)) / 2,
+            library_size=np.log(np.clip(self._hours, *_FITTED_HOURS)) / 2,
             **kinds_of(self.leaders),
         )
 

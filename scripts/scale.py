@@ -25,8 +25,8 @@ from qbp.evaluation.labelled import Query, read_queries
 from qbp.evaluation.measures import HARD_SIX
 
 PARTS = "build", "search", "live", "batch", "process", "indexing", "limit"
-ON_REQUEST = "full-scan", "cluster", "hosts"
-N_FOR_PEER, N_LIVE = 8, 12
+ON_REQUEST = "full-scan", "memory", "cluster", "hosts"
+N_FOR_PEER, N_LIVE = 6, 10
 _FOLDER = click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path)
 _COUNT = click.IntRange(min=1)
 
@@ -54,6 +54,9 @@ class Parts:
             )
 
         self._report("search", measure, *self.libraries.sung)
+
+    def memory(self) -> None:
+        self._report("memory", lambda _, it: querying.memory(it, self.asked), *self.libraries.sung)
 
     def live(self) -> None:
         sung = _some([query for query in self.asked if not is_midi(query.path)], N_LIVE)

@@ -99,7 +99,6 @@ def speed_and_accuracy(found: dict[Query, Timed], peer_s: float) -> dict[str, fl
         "Those that stay first, %": 100 * n_staying / max(len(sure), 1),
         "song@1, %": 100 * measures.song_at([judged[query] for query in present]),
         "sure@1, %": 100 * measures.sure_at_1([judged[query] for query in present]),
-        "Memory, MB": psutil.Process().memory_info().rss / 1e6,
     }
     if absent:
         figures["False alarms, %"] = 100 * measures.false_alarms([judged[q] for q in absent])
@@ -119,6 +118,12 @@ def loss_to_the_sieve(library: qbp.Library, found: dict[Query, Timed]) -> dict[s
     return {"song@1 lost against the full scan, at most": 100 * n_lost / len(present)}
 
 
+def memory(library: qbp.Library, queries: Sequence[Query]) -> dict[str, float]:
+    """Of this whole process, so measure it before anything else has run."""
+    time_each(library, list({query.condition: query for query in queries}.values()))
+    return {"Memory, MB": psutil.Process().memory_info().rss / 1e6}
+
+
 def live_looks(library: qbp.Library, queries: Sequence[Query]) -> dict[str, float]:
     """Each recording is fed a second at a time. The first two seconds take no look."""
     heard = [hear(library, query, []) for query in queries]
@@ -127,7 +132,6 @@ def live_looks(library: qbp.Library, queries: Sequence[Query]) -> dict[str, floa
         "Recordings": len(heard),
         "A look: mean, s": fmean(waits),
         "A look: 90th percentile, s": float(np.percentile(waits, 90)),
-        "Right song, %": 100 * fmean(each.is_right for each in heard),
     }
 
 

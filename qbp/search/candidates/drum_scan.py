@@ -35,7 +35,7 @@ def drum_pattern(codes: np.ndarray) -> Pattern:
 
 
 class Attacks:
-    """Some songs' attacks, laid end to end, with two bands to a byte."""
+    """Some songs' attacks, laid end to end."""
 
     def __init__(self, songs: Songs, song_ids: Sequence[int], shelf: Shelf) -> None:
         spans = [(i, -_GAP, int(songs.durations[i] * FRAME_RATE) + 1) for i in song_ids]
@@ -44,16 +44,13 @@ class Attacks:
 
         def read() -> np.ndarray:
             batches = window_batches(songs, "attacks", spans)
-            own = np.concatenate([each for _, windows in batches for each in windows], axis=1)
-            return own[: len(BANDS) // 2] * np.int8(8) + own[len(BANDS) // 2 :]
+            return np.concatenate([each for _, windows in batches for each in windows], axis=1)
 
         self._swings = shelf.get(f"{song_ids[0]}-attacks", read)
 
     def nominees(self, pattern: Pattern, middle: int, count: int) -> list[Nominee]:
         """The best places, best first. Every moment counts as having voted."""
-        lower = (self._swings + np.int8(4)) // 8
-        upper = self._swings - lower * np.int8(8)
-        table = as_table(np.vstack([lower, upper, -lower, -upper]))
+        table = as_table(np.vstack([self._swings, -self._swings]))
         starts, variants, totals = best_starts(table, pattern, count)
         steps, found = _STEPS[variants].tolist(), []
         for start, step, total in zip(starts.tolist(), steps, totals.tolist(), strict=True):

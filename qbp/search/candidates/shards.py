@@ -68,8 +68,9 @@ class Shard:
     def landmarks(self) -> Landmarks:
         return Landmarks(self.songs, self._song_ids, self._shelf)
 
-    @cached_property
+    @property
     def attacks(self) -> Attacks:
+        """Few phrases are drums, so these are not worth their memory."""
         return Attacks(self.songs, self._song_ids, self._shelf)
 
     @cached_property

@@ -42,7 +42,7 @@ class Depth(NamedTuple):
     The search ends early once `patience` in a row are nothing like the piece.
     """
 
-    count: int
+    n_nominees: int
     fewest: int
     patience: int
 
@@ -216,14 +216,14 @@ def _has_peaks(shard: Shard) -> bool:
 
 
 def _nominate(shard: Shard, asked: Triples | Pattern, middle: int, depth: Depth) -> list[Nominee]:
-    count = shard.quota.of(depth.count)
+    count = shard.quota.of(depth.n_nominees)
     if isinstance(asked, Triples):
         return shard.landmarks.nominees(asked, middle, count, depth.fewest)
     return shard.attacks.nominees(asked, middle, count)
 
 
 def _best(depth: Depth, each: Iterable[list[Nominee]]) -> list[Nominee]:
-    return sorted(chain(*each), key=lambda nominee: -nominee.votes)[: depth.count]
+    return sorted(chain(*each), key=lambda nominee: -nominee.votes)[: depth.n_nominees]
 
 
 def _compared(

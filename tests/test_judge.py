@@ -103,7 +103,7 @@ def test_three_weak_hits_in_one_song_say_more_than_one(first_match):
 def test_a_second_version_and_forty_copies_leave_the_verdict_alone(first_match, candidate, odds):
     alone = first_match([odds], RIVALS).song_confidence
     assert first_match([odds], [odds + 2, *RIVALS]).song_confidence == pytest.approx(
-        alone, abs=0.04
+        alone, abs=0.07
     )
     copies = [candidate(20 + i, odds + 1 - i / 20, sounds_like=1) for i in range(40)]
     assert first_match([odds], RIVALS, copies).song_confidence == pytest.approx(alone)

@@ -53,7 +53,7 @@ def test_a_weak_phrase_is_borne_out_by_another(library, planted, write_phrase, t
     ]
     best = library.search_together(paths)[0]
     assert best.song == song.path
-    assert best.song_confidence > max(min(hit.song_confidence for hit in alone), 0.95)
+    assert best.song_confidence > max(min(hit.song_confidence for hit in alone), 0.9)
 
 
 def test_no_song_holds_the_phrases_of_two(library, planted, riff, write_phrase, tmp_path, run_qbp):

@@ -19,7 +19,7 @@ _ENOUGH_NOTES, _ENOUGH_PITCHES = 10, 4
 _ENOUGH_S, _LONG_S = 8, 15
 _CROWDED_VOICES = 2.0
 # A phrase that is simply absent does not fit so many songs with this confidence.
-_MANY_SONGS, _FAIR_GUESS = 4, 0.08
+_MANY_SONGS, _FAIR_GUESS = 4, 0.025
 _FULL_SCALE, _CLIPPED_SHARE = 0.98, 0.005
 _NO_MELODY = (
     "No melody was heard, so only this very sound could be found. "

@@ -30,7 +30,7 @@ from qbp.search.candidates.shards import Shard, Shards
 from qbp.search.candidates.sieve import Pattern
 from qbp.search.judge.chains import Leeway, chains
 from qbp.search.judge.extent import best_run
-from qbp.search.judge.recording import Sample, recording_inputs, recording_odds
+from qbp.search.judge.recording import CAUTION, Sample, recording_inputs, recording_odds
 from qbp.search.verify import likeness
 from qbp.search.verify.likeness import Overlay, Textures
 from qbp.types import Limits, Songs, is_excluded
@@ -254,9 +254,10 @@ def _compared(
 
 
 def _sure(piece: Sound, song: Sound, song_id: int, overlay: Overlay) -> Iterator[Sample]:
+    """Another turn of a sample that is known to be there needs no caution."""
     found = _compared(piece, song, song_id, overlay, range(piece.codes.shape[1]))
-    if found and (sample := found.judged()).evidence >= 0:
-        yield sample
+    if found and (odds := found.judged().evidence + CAUTION) >= 0:
+        yield replace(found.sample, evidence=odds)
 
 
 def _best_starts(short: Sound, long: Sound, overlay: Overlay) -> list[int]:

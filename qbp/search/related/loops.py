@@ -52,6 +52,9 @@ def _as_passage(turns: Sequence[Sample]) -> Passage:
     (query_start, start), (query_end, end) = spans[..., 0].min(axis=0), spans[..., 1].max(axis=0)
     # Stretches of one turn have the same offset between the songs.
     offsets = np.sort([turn.start - best.tempo * turn.query_start for turn in turns])
+    gaps = np.diff(offsets)[np.diff(offsets) > 0.4]
+    # A turn between two others may be drowned by the other parts, and counts all the same.
+    n_turns = 1 + int(np.round(gaps / gaps.min(initial=np.inf)).sum())
     return Passage(
         round(float(query_start), 3),
         round(float(query_end), 3),
@@ -63,5 +66,5 @@ def _as_passage(turns: Sequence[Sample]) -> Passage:
         round(best.confidence, 4),
         same_recording=True,
         cents=best.cents,
-        repeats=1 + int((np.diff(offsets) > 0.4).sum()),
+        repeats=n_turns,
     )

@@ -18,7 +18,7 @@ from qbp.types import Songs
 # A chain with this much evidence needs no more.
 AMPLE = 30.0
 # A few songs cannot show that a figure is common, so a pair is never likelier than among so many.
-_FEWEST_SONGS = 100
+_FEWEST_SONGS = 150
 
 Chain = list[Shared]
 

@@ -15,9 +15,9 @@ class Hit:
     Attributes
     ----------
     song : Path
-        The song's file.
+        The song's file. A tune of a book has its number after that, as in `reels.abc#12`.
     title, artist : str or None
-        Its tags.
+        Its tags, or a score's title and composer.
     start, end : float
         Seconds in the song.
     transpose : int
@@ -48,6 +48,8 @@ class Hit:
         Its `tempo` is then the speed at which it was played back.
     cents : float or None
         For the same recording, the phrase's pitch minus the song's, in hundredths of a semitone.
+    bar, last_bar : int or None
+        In a score, the numbers of the bars in which the hit starts and ends. A pickup is bar 0.
     """
 
     song: Path
@@ -71,6 +73,8 @@ class Hit:
     phrase: str | None = None
     same_recording: bool = False
     cents: float | None = None
+    bar: int | None = None
+    last_bar: int | None = None
 
 
 def distinct_names(names: Iterable[str]) -> list[str]:

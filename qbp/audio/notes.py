@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 if TYPE_CHECKING:
@@ -19,6 +20,15 @@ class Note(NamedTuple):
     end: float
     pitch: int
     velocity: int = 90
+
+
+class Score(NamedTuple):
+    """Written music as it sounds. `bars` are the start and the number of each, as it is played."""
+
+    notes: Sequence[Note]
+    bars: Sequence[tuple[float, int]] = ()
+    title: str | None = None
+    composer: str | None = None
 
 
 def note_name(pitch: int) -> str:

@@ -27,12 +27,15 @@ def show_so_far(meter: Meter, result: qbp.Result) -> None:
 
 @dataclass(frozen=True)
 class Answerer:
-    """`load` reads a phrase again, given its source and its name. Methods return their success."""
+    """`load` reads a phrase again, given its source, its name and any hit.
+
+    Methods return their success.
+    """
 
     files: PhraseFiles
     writer: HitPrinter | PlaylistPrinter | LabelWriter
     media: MediaWriter
-    load: Callable[[PhraseSource, str], qbp.Phrase]
+    load: Callable[[PhraseSource, str, qbp.Hit | None], qbp.Phrase]
     advises: bool
     is_limited: bool
 
@@ -49,7 +52,7 @@ class Answerer:
                     self._write(result)
                     load = partial(self.load, sources[done - 1], result.query)
                     if self.advises:
-                        advise(result, load, is_limited=self.is_limited)
+                        advise(result, partial(load, None), is_limited=self.is_limited)
                     succeeded &= self.media.write(result, load) and not result.error
         self.writer.finish()
         return succeeded

@@ -11,11 +11,14 @@ import click
 
 import qbp
 from qbp.cli.terminal import count, tell
-from qbp.export.files import hit_name, phrase_name, safe_name, write_new
+from qbp.export.files import hit_name, phrase_name, safe_name, stem_of, write_new
 from qbp.export.labels import LABEL_FORMATS, Label
 
 if TYPE_CHECKING:
+    from qbp.explain.study import Study
     from qbp.types import Phrase
+
+Studying = Callable[["qbp.Hit"], "Study"]
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 DEFAULT_LABEL_FOLDER = Path("qbp-labels")
@@ -54,7 +57,7 @@ class LabelWriter:
             folder = self._folder or DEFAULT_LABEL_FOLDER
             for path, text in texts.items():
                 written = write_new(
-                    folder, safe_name(path.stem), self._format.suffix, text.encode()
+                    folder, safe_name(stem_of(path)), self._format.suffix, text.encode()
                 )
                 tell(f"Wrote {written} for {path}")
 
@@ -73,7 +76,7 @@ class MediaWriter:
     def __post_init__(self) -> None:
         self._plotted: set[Path] = set()
 
-    def write(self, result: qbp.Result, load_phrase: Callable[[], Phrase]) -> bool:
+    def write(self, result: qbp.Result, load_phrase: Callable[[qbp.Hit], Phrase]) -> bool:
         """Return whether everything was written. A failure is told, and the search goes on."""
         if result.error or not (self.plot or self.clips or self.midi):
             return True
@@ -81,18 +84,18 @@ class MediaWriter:
             tell(f"{result.query}: no hits, so there is nothing to write.")
             return True
         try:
-            phrase, name = load_phrase(), phrase_name(result.query)
+            name = phrase_name(result.query)
+            study = _studying(self.library, load_phrase)
             if self.plot:
-                self._write_plot(self.plot, phrase, name, result.hits)
+                self._write_plot(self.plot, study, name, result.hits)
             if self.midi:
-                self._write_midi(self.midi, phrase, name, result.hits)
-            return not self.clips or self._write_clips(self.clips, phrase, name, result.hits)
+                self._write_midi(self.midi, study, name, result.hits)
+            return not self.clips or self._write_clips(self.clips, study, name, result.hits)
         except qbp.QbpError as error:
             tell(str(error))
             return False
 
-    def _write_plot(self, asked: Path, phrase: Phrase, name: str, hits: list[qbp.Hit]) -> None:
-        from qbp.explain.study import Study
+    def _write_plot(self, asked: Path, study: Studying, name: str, hits: list[qbp.Hit]) -> None:
         from qbp.export.plot import write_plot
 
         path = asked.with_stem(f"{asked.stem}-{safe_name(name)}") if self.several else asked
@@ -100,30 +103,41 @@ class MediaWriter:
             path = path.with_stem(f"{path.stem} ({len(self._plotted) + 1})")
         self._plotted.add(path)
         in_song = [hit for hit in hits if hit.song == hits[0].song]
-        write_plot(path, name, in_song, Study(self.library, phrase, hits[0]).explanation())
+        write_plot(path, name, in_song, study(hits[0]).explanation())
         tell(f"Wrote {path}")
 
-    def _write_midi(self, folder: Path, phrase: Phrase, name: str, hits: list[qbp.Hit]) -> None:
-        from qbp.explain.study import Study
+    def _write_midi(self, folder: Path, study: Studying, name: str, hits: list[qbp.Hit]) -> None:
         from qbp.export.midi import midi_file
 
         for hit in hits:
-            notes = Study(self.library, phrase, hit).notes()
+            notes = study(hit).notes()
             write_new(folder, hit_name(name, hit), ".mid", midi_file(notes))
         tell(f"Wrote {count(len(hits), 'MIDI file')} in {folder}")
 
-    def _write_clips(self, folder: Path, phrase: Phrase, name: str, hits: list[qbp.Hit]) -> bool:
-        from qbp.explain.study import Study
+    def _write_clips(self, folder: Path, study: Studying, name: str, hits: list[qbp.Hit]) -> bool:
         from qbp.export.clips import write_clips
 
         written: list[Path] = []
         unreadable: set[Path] = set()
         for hit in (hit for hit in hits if hit.song not in unreadable):
             try:
-                study = Study(self.library, phrase, hit)
-                written += write_clips(folder, name, hit, study, isolate=self.isolate)
+                written += write_clips(folder, name, hit, study(hit), isolate=self.isolate)
             except qbp.AudioError as error:
                 unreadable.add(hit.song)
                 tell(f"No clip from {error}")
         tell(f"Wrote {count(len(written), 'clip')} in {folder}")
         return not unreadable
+
+
+def _studying(library: qbp.Library, load_phrase: Callable[[qbp.Hit], Phrase]) -> Studying:
+    """Only a hit that fits in part can be of another piece than the last, so the rest share one."""
+    from qbp.explain.study import Study
+
+    phrases: dict[float | None, Phrase] = {}
+
+    def study(hit: qbp.Hit) -> Study:
+        if (key := hit.query_start if hit.partial else None) not in phrases:
+            phrases[key] = load_phrase(hit)
+        return Study(library, phrases[key], hit)
+
+    return study

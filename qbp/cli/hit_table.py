@@ -13,6 +13,7 @@ from qbp.cli.records import RecordWriter
 from qbp.cli.terminal import count, printable
 from qbp.export.playlist import m3u
 from qbp.export.wording import (
+    bars_of,
     part_that_fits,
     place_in_album,
     sameness,
@@ -93,7 +94,7 @@ def print_hits(query: str, hits: Sequence[Hit]) -> None:
                 echo_styled(_fit(f"      {same}", width))
             if part := part_that_fits(hit):
                 echo_styled(_fit(f"      only {part}", width))
-            if place := place_in_album(hit):
+            if place := bars_of(hit) or place_in_album(hit):
                 echo_styled(_fit(f"      {printable(place)}", width))
     if hits:
         click.echo()

@@ -72,6 +72,12 @@ jobs_option = click.option(
     metavar="N",
     help="How many cores to use. All by default.",
 )
+scores_option = click.option(
+    "--scores",
+    is_flag=True,
+    help="Take a folder's MIDI files and scores too. By default they are taken only from a folder "
+    "that holds no audio.",
+)
 only_option = click.option(
     "--only",
     multiple=True,

@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO
 
 import numpy as np
 import soundfile
 from scipy.fft import next_fast_len
 from scipy.signal import ShortTimeFFT
+
+from qbp.audio.decode import decode_original
+from qbp.audio.written import is_written, played, read_written
+from qbp.features.settings import SAMPLE_RATE
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +23,15 @@ class Sound:
     samples: np.ndarray
     rate: int
     start: float
+
+    @classmethod
+    def of_song(cls, path: Path, start: float, end: float) -> Sound:
+        """Written music is played on the piano."""
+        if is_written(path):
+            return cls(
+                played(read_written(path).notes, SAMPLE_RATE, start, end)[None], SAMPLE_RATE, start
+            )
+        return cls(*decode_original(path, start=start, end=end), start)
 
     def write_wav(self, file: IO[bytes], subtype: str) -> None:
         """Separating and mixing can overshoot, so the level is lowered rather than clipped."""

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-from qbp.audio.decode import decode_original
 from qbp.audio.notes import Note
 from qbp.errors import LibraryError, PhraseError
 from qbp.explain.alignment import Alignment, align
@@ -91,6 +90,5 @@ class Study:
 
     @cached_property
     def _mix(self) -> Sound:
-        start = max(self._hit.start - LEAD_S, 0)
-        samples, rate = decode_original(self._hit.song, start=start, end=self._hit.end + TAIL_S)
-        return Sound(samples, rate, start)
+        hit = self._hit
+        return Sound.of_song(hit.song, max(hit.start - LEAD_S, 0), hit.end + TAIL_S)

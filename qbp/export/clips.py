@@ -7,15 +7,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from qbp.audio.decode import decode_original
-from qbp.audio.notes import Note
-from qbp.audio.synth import render
 from qbp.explain.sound import Sound
 from qbp.explain.study import LEAD_S, TAIL_S, Study
 from qbp.export.files import hit_name, safe_name, time_in_name, write_new
 from qbp.export.wording import song_title
-from qbp.features.settings import SAMPLE_RATE
-from qbp.library.relating import written_song
 from qbp.results import Hit, RelatedSong
 
 
@@ -46,17 +41,7 @@ def passage_clips(query: Path, songs: Sequence[RelatedSong]) -> Iterator[Clip]:
 
 
 def write_clip(folder: Path, clip: Clip) -> Path:
-    """A MIDI file or a score is played on a piano."""
-    start, end = max(clip.start - LEAD_S, 0), clip.end + TAIL_S
-    if (notes := written_song(clip.source)) is None:
-        sound = Sound(*decode_original(clip.source, start=start, end=end), start)
-    else:
-        played = [
-            Note(on - start, min(off, end) - start, pitch, velocity)
-            for on, off, pitch, velocity in notes
-            if start <= on < clip.end
-        ]
-        sound = Sound(render(played, "piano", sample_rate=SAMPLE_RATE)[None], SAMPLE_RATE, start)
+    sound = Sound.of_song(clip.source, max(clip.start - LEAD_S, 0), clip.end + TAIL_S)
     return _write(folder, clip.name, sound)
 
 

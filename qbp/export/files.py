@@ -13,6 +13,7 @@ from qbp.audio.typed import looks_like_notes
 from qbp.errors import QbpError
 from qbp.export.wording import song_title
 from qbp.results import Hit
+from qbp.text.paths import AnyPath, split_tune
 from qbp.text.times import format_time
 
 # Three such names fit in the 255 bytes that file systems allow.
@@ -32,7 +33,13 @@ def safe_name(text: str) -> str:
 def phrase_name(query: str) -> str:
     if looks_like_notes(query) and not os.path.lexists(query):  # Their dots begin no suffix.
         return query if len(query) <= _LONGEST_NOTES else f"{query[:_LONGEST_NOTES].rstrip()}..."
-    return "stdin" if query == "-" else Path(query).stem
+    return "stdin" if query == "-" else stem_of(query)
+
+
+def stem_of(path: AnyPath) -> str:
+    """Such as "riff", or "reels#12" for a tune of a book."""
+    file, tune = split_tune(path)
+    return Path(file).stem + tune
 
 
 def hit_name(phrase: str, hit: Hit) -> str:

@@ -31,6 +31,13 @@ def place_in_album(hit: Hit) -> str | None:
     return f"{place}, {name}" if name else place
 
 
+def bars_of(hit: Hit) -> str | None:
+    """Such as "bars 5 to 8", in a score."""
+    if hit.bar is None:
+        return None
+    return f"bar {hit.bar}" if hit.bar == hit.last_bar else f"bars {hit.bar} to {hit.last_bar}"
+
+
 def part_that_fits(hit: Hit) -> str | None:
     """Such as "0:02.0 to 0:05.5 of the phrase", if the rest of it does not fit."""
     if not hit.partial:
@@ -52,6 +59,11 @@ def sameness(found: Hit | Passage) -> str | None:
     return ", ".join(filter(None, ["the same recording", " and ".join(changes), looped]))
 
 
+def scores_left_out(number: int) -> str:
+    files = "1 score or MIDI file was" if number == 1 else f"{number:,} scores or MIDI files were"
+    return f"{files} left out, as the folder holds recordings. --scores takes them too."
+
+
 def signed(semitones: int) -> str:
     return f"{semitones:+}" if semitones else "0"
 
@@ -61,4 +73,4 @@ def describe(hit: Hit) -> str:
     if hit.confidence is not None:
         facts.append(f"{hit.confidence:.0%}")
     facts.append(sameness(hit) or f"transpose {signed(hit.transpose)}, tempo {hit.tempo:.2f}")
-    return ", ".join(filter(None, [*facts, part_that_fits(hit)]))
+    return ", ".join(filter(None, [*facts, bars_of(hit), part_that_fits(hit)]))

@@ -14,6 +14,8 @@ from pathlib import Path
 _FOLDER = Path(__file__).parent
 # These derive nothing. A spectrogram cannot be refreshed, so an index records its settings instead.
 _UNRELATED = "__init__.py", "feature.py", "spectrogram.py", "version.py"
+# A score's name begins with one of these, which says whether it has one line or more.
+TUNE, ARRANGEMENT = "tune:", "arrangement:"
 _PROSE_AND_LAYOUT = re.compile(r'""".*?"""|#[^\n]*|\s+', re.DOTALL)
 # After an edit that changes no stored value, an entry here spares everybody a refresh.
 _SAME_AS = {"2efada8d2c79": "64b5e65984e3"}
@@ -23,8 +25,20 @@ _SAME_AS = {"2efada8d2c79": "64b5e65984e3"}
 def weights_id(folder: Path = _FOLDER) -> str:
     """Two names: that of the networks and all that follows from them, and the fingerprint's."""
     fingerprint = folder / "attacks.py", folder / "peaks.py"
-    networks = _digest(file for file in sorted(folder.iterdir()) if file not in fingerprint)
+    others = *fingerprint, folder / "written.py"
+    networks = _digest(file for file in sorted(folder.iterdir()) if file not in others)
     return f"{_SAME_AS.get(networks, networks)}+{_digest(fingerprint)[:6]}"
+
+
+@functools.cache
+def score_id(is_arrangement: bool) -> str:
+    """The same for a score, whose features are drawn from its notes."""
+    drawing = _digest(_FOLDER / name for name in ("summary.py", "written.py"))
+    return (ARRANGEMENT if is_arrangement else TUNE) + drawing
+
+
+def is_of_score(stored_id: str) -> bool:
+    return stored_id.startswith((TUNE, ARRANGEMENT))
 
 
 def has_todays_networks(stored_id: str) -> bool:

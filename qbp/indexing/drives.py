@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
+from qbp.text.paths import file_of
+
 
 def mount_point(path: Path) -> Path:
     """The root of the drive that a file is on."""
@@ -18,7 +20,7 @@ def is_mounted(root: Path) -> bool:
 def is_missing(path: Path) -> bool:
     """Whether there is surely nothing there. A folder that refuses to answer proves nothing."""
     try:
-        path.stat()
+        file_of(path).stat()
     except OSError as error:
         return isinstance(error, FileNotFoundError | NotADirectoryError)
     return False

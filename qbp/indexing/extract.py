@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import NamedTuple
+from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from qbp.store.layout import EncodedArray, Packing
 from qbp.store.records import SAME_LENGTH_S, SongContent, SongFile
 
 MAX_SONG_HOURS = 12
+
+Outcome = TypeVar("Outcome")
 
 _PACKINGS = {
     "spectrogram": Packing(128, "gradient"),
@@ -63,12 +66,22 @@ def extract(
 
     Return None for one that never claimed to be audio, or is a mere click in a folder.
     """
-    path = found.path
-    try:
-        return _extract(found, known)
-    except AudioError as error:
-        if isinstance(error, NotAudioError) and not found.expected:
+
+    def read() -> Extracted | Recognised | None:
+        try:
+            return _extract(found, known)
+        except NotAudioError:
+            if found.expected:
+                raise
             return None
+
+    return explained(found.path, read)
+
+
+def explained(path: Path, read: Callable[[], Outcome]) -> Outcome | Problem:
+    try:
+        return read()
+    except AudioError as error:
         # The decoder names the file, and the analysis cannot.
         return Problem(path, f"{path}: {str(error).removeprefix(f'{path}: ')}")
     except MemoryError:

@@ -19,12 +19,13 @@ from qbp.indexing.prune import prune as prune_missing
 from qbp.indexing.refresh import refresh
 from qbp.indexing.repair import drop_from_bins, files_to_recheck
 from qbp.indexing.report import IndexReport, Problem, Progress, Tally, in_order
-from qbp.indexing.signatures import describe_non_audio
+from qbp.indexing.scores import extract_score, songs_of, wanted
+from qbp.indexing.signatures import SCORE, describe_non_audio, may_be_recording
 from qbp.indexing.walk import FoundFile, Loop, unreadable, walk
 from qbp.indexing.workers import run_each
 from qbp.store.records import KnownFile, SongFile
 from qbp.store.store import Store
-from qbp.text.paths import AnyPath
+from qbp.text.paths import AnyPath, split_tune
 
 if TYPE_CHECKING:
     from qbp.cluster.connection import Connection
@@ -35,6 +36,7 @@ def index_paths(
     paths: Iterable[AnyPath],
     *,
     prune: bool = False,
+    scores: bool = False,
     code_page: str | None = None,
     jobs: int | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -48,13 +50,16 @@ def index_paths(
     folders = [Path(path) for path in paths]
     run = _Run(store, jobs, progress, cluster)
     retagged = run.with_foreign_tags() if code_page else set()
-    work = _plan(_without_index(walk(folders), store), run.known, retagged, run.report)
+    work, written = _plan(_without_index(walk(folders), store), run.known, retagged, run.report)
     work = [found._replace(code_page=code_page) for found in work]
-    needs_writing = not folders or prune or code_page or not all(map(run.is_unchanged, work))
+    tunes, dropped = run.plan_scores(written if scores else run.chosen(written, folders, work))
+    is_changed = tunes or dropped or not all(map(run.is_unchanged, work))
+    needs_writing = not folders or prune or code_page or is_changed
     if not needs_writing and store.is_read_only():  # It can be searched as it is.
         run.report.unchanged.extend(found.path for found in work)
         return in_order(run.report)
     run.take_in(work)
+    run.take_in_scores(tunes, dropped)
     run.recheck_the_rest(work)
     run.report.removed.extend(drop_from_bins(store, folders))
     if prune:  # Only now, so that a file that has moved keeps its song.
@@ -95,8 +100,45 @@ class _Run:
         if work:
             self._store.check_writable()
             lengths = {song.content_hash: song.duration for song in self._store.identities()}
-            if unlinked := self._read(work, lengths):  # Their songs were dropped meanwhile.
-                self._read(unlinked, {})
+            task = extract_on_cluster if self._cluster else extract
+            if unlinked := self._read(work, partial(task, known=lengths), self._cluster):
+                # Their songs were dropped meanwhile.
+                self._read(unlinked, partial(task, known={}), self._cluster)
+
+    def chosen(
+        self, written: Sequence[FoundFile], folders: Sequence[Path], work: Sequence[FoundFile]
+    ) -> list[FoundFile]:
+        """The scores to take without being asked to. The others are reported as left out."""
+        if not written:
+            return []
+        known = {song.path for song in self._store.song_files() if not song.is_score}
+        seen = [*self.report.unchanged, *(found.path for found in work)]
+        recordings = [path for path in seen if path in known or may_be_recording(path)]
+        taken = dict.fromkeys(wanted(written, folders, recordings, self.known))
+        self.report.left_out.extend(found.path for found in written if found not in taken)
+        return list(taken)
+
+    def plan_scores(self, written: Sequence[FoundFile]) -> tuple[list[FoundFile], list[Path]]:
+        """Return the tunes to read, and the indexed ones that their books no longer hold."""
+        tunes: dict[Path, FoundFile] = {}
+        books = set()
+        for found in written:
+            if isinstance(own := songs_of(found), Problem):
+                self.report.failures.append(own)
+            elif own:
+                tunes |= {tune.path: tune for tune in own}
+                books.add(str(found.path))
+        self.report.unchanged.extend(path for path, own in tunes.items() if self.is_unchanged(own))
+        gone = [path for path in self.known if path not in tunes and split_tune(path)[0] in books]
+        return [tune for tune in tunes.values() if not self.is_unchanged(tune)], gone
+
+    def take_in_scores(self, tunes: Sequence[FoundFile], dropped: Sequence[Path]) -> None:
+        """A tune takes a moment, so sending it to a cluster would gain nothing."""
+        if tunes:
+            self._store.check_writable()
+            self._read(tunes, extract_score, None)
+        self._store.remove_files(dropped)
+        self.report.removed.extend(dropped)
 
     def recheck_the_rest(self, work: Sequence[FoundFile]) -> None:
         """Nobody asked for these files, so one that fails is only a warning."""
@@ -114,17 +156,21 @@ class _Run:
         report.unchanged[:] = [path for path in report.unchanged if path not in renamed]
         report.updated.extend(renamed)
 
-    def _read(self, work: Sequence[FoundFile], lengths: Mapping[bytes, float]) -> list[FoundFile]:
+    def _read(
+        self,
+        work: Sequence[FoundFile],
+        task: Callable[[FoundFile], Extracted | Recognised | Problem | None],
+        cluster: Connection | None,
+    ) -> list[FoundFile]:
         """Store or link each file. Return those that were recognised but could not be linked."""
         tally = Tally("Indexing", [found.stamp.size for found in work], self._progress)
-        task = partial(extract_on_cluster if self._cluster else extract, known=lengths)
         # These are linked together at the end, since two files may have swapped their names.
         replacing: dict[FoundFile, Recognised] = {}
         unlinked = []
-        outcomes = run_each(task, work, jobs=self._jobs, on_crash=_crashed, cluster=self._cluster)
+        outcomes = run_each(task, work, jobs=self._jobs, on_crash=_crashed, cluster=cluster)
         with closing(outcomes):
             for found, outcome in outcomes:
-                if self._cluster and isinstance(outcome, Extracted | Recognised):
+                if cluster and isinstance(outcome, Extracted | Recognised):
                     # Pruning asks whether the drive is plugged in here, not on the worker.
                     here = replace(outcome.file, mount_point=drives.mount_point(found.path))
                     outcome = outcome._replace(file=here)
@@ -190,9 +236,10 @@ def _plan(
     known: Mapping[Path, KnownFile],
     retagged: set[Path],
     report: IndexReport,
-) -> list[FoundFile]:
-    """Return the files to read, and enter the others in the report."""
-    work = []
+) -> tuple[list[FoundFile], list[FoundFile]]:
+    """Return the recordings to read and the scores, and enter the other files in the report."""
+    work: list[FoundFile] = []
+    written: list[FoundFile] = []
     for entry in entries:
         if isinstance(entry, Problem):
             (report.warnings if isinstance(entry, Loop) else report.failures).append(entry)
@@ -201,13 +248,14 @@ def _plan(
                 work.append(entry._replace(expected=True, required=True))
             else:
                 report.unchanged.append(entry.path)
-        elif (problem := _rule_out(entry.path)) is None:
-            work.append(entry._replace(expected=True, required=True) if former else entry)
-        elif entry.expected or former:
-            report.failures.append(problem)
+        elif (kind := _rule_out(entry.path)) in (None, SCORE):
+            taken = entry._replace(expected=True, required=True) if former else entry
+            (written if kind else work).append(taken)
+        elif isinstance(kind, Problem) and (entry.expected or former):
+            report.failures.append(kind)
     # New names go first, as one may hold the song that a changed file is about to drop.
     # Then with the largest first, no core is left with a long song at the end.
-    return sorted(work, key=lambda found: (found.path in known, -found.stamp.size))
+    return sorted(work, key=lambda found: (found.path in known, -found.stamp.size)), written
 
 
 def kinds_under(paths: Iterable[AnyPath]) -> list[tuple[str, int]]:
@@ -220,12 +268,14 @@ def kinds_under(paths: Iterable[AnyPath]) -> list[tuple[str, int]]:
     return kinds.most_common()
 
 
-def _rule_out(path: Path) -> Problem | None:
+def _rule_out(path: Path) -> Problem | str | None:
+    """Return `SCORE` for a score, and None for what may be a recording."""
     try:
-        kind = describe_non_audio(path)
+        if (kind := describe_non_audio(path)) == SCORE:
+            return SCORE
     except OSError as error:
         return unreadable(path, error)
-    remedy = "Copy or download it again." if kind == "empty" else "Index a recording instead."
+    remedy = "Copy or download it again." if kind == "empty" else "Index a recording or a score."
     return Problem(path, f"{path}: is {kind}. {remedy}") if kind else None
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qbp.audio import written
 from qbp.audio.decode import AudioFile
 from qbp.errors import AudioError
 from qbp.features.feature import Feature
@@ -26,6 +27,7 @@ from qbp.store.indexes import Indexes
 from qbp.store.layout import EncodedArray, Packing
 from qbp.store.records import Sources, Stamp
 from qbp.store.unsaved import Unsaved
+from qbp.text.paths import file_of
 
 if TYPE_CHECKING:
     from qbp.cluster.connection import Connection
@@ -117,15 +119,20 @@ def _decode_unchanged(
     path: Path, stamp: Stamp, content_hash: bytes, feature: Feature
 ) -> np.ndarray:
     try:
-        status = path.stat()
+        status = file_of(path).stat()
     except OSError as error:
         raise AudioError(
             f"{path}: is gone, and {feature.name} is computed from the audio. "
             "Put it back, or use `qbp relocate` or `qbp remove`."
         ) from error
-    with watched(), AudioFile(path) as audio:
-        samples = np.concatenate(list(with_heartbeat(audio.blocks(rate=SAMPLE_RATE))))
-    if Stamp.of(status) != stamp and audio.content_hash != content_hash:
+    if written.is_written(path):
+        score = written.read_written(path)
+        samples, todays_hash = written.played(score.notes, SAMPLE_RATE), written.content_hash(score)
+    else:
+        with watched(), AudioFile(path) as audio:
+            samples = np.concatenate(list(with_heartbeat(audio.blocks(rate=SAMPLE_RATE))))
+        todays_hash = audio.content_hash
+    if Stamp.of(status) != stamp and todays_hash != content_hash:
         raise AudioError(f"{path}: has changed since it was indexed. Run `qbp index` on it again.")
     return samples
 

@@ -1,4 +1,4 @@
-"""Bring songs up to date with today's networks, from their stored spectrograms alone."""
+"""Bring songs up to date with today's networks, from their stored spectrograms or notes alone."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING
 from qbp.errors import LibraryError
 from qbp.features.analysis import derive, fingerprint
 from qbp.features.settings import RECORDED
-from qbp.features.version import has_todays_networks, weights_id
+from qbp.features.version import has_todays_networks, is_of_score, score_id, weights_id
 from qbp.indexing.extract import encode_arrays
 from qbp.indexing.report import IndexReport, Problem, Progress, Tally
+from qbp.indexing.scores import drawn, stored_notes
 from qbp.indexing.workers import run_each
 from qbp.store.layout import EncodedArray
 from qbp.store.records import Sources
@@ -32,8 +33,8 @@ def refresh(
     cluster: Connection | None = None,
 ) -> None:
     """Redo what other weights or other code derived, and commit each song as it is done."""
-    current = weights_id()
-    work = sorted(store.outdated(current), key=lambda song: -song.duration)
+    current = weights_id(), score_id(True), score_id(False)
+    work = sorted(store.outdated(*current), key=lambda song: -song.duration)
     if not work:
         return
     store.check_writable()
@@ -44,12 +45,12 @@ def refresh(
             if isinstance(outcome, Problem):
                 report.failures.append(outcome)
             elif outcome:
-                store.renew(song.song_id, current, outcome)
+                store.renew(song.song_id, *outcome)
                 report.refreshed.append(song.path)
             tally.count(song.n_bytes, song.path)
 
 
-def _derive(index: Path, song: Sources) -> dict[str, EncodedArray] | Problem | None:
+def _derive(index: Path, song: Sources) -> tuple[str, dict[str, EncodedArray]] | Problem | None:
     """None means that another process has refreshed or removed the song."""
     try:
         with Store(index, RECORDED) as store:
@@ -57,13 +58,16 @@ def _derive(index: Path, song: Sources) -> dict[str, EncodedArray] | Problem | N
             stored = store.identities([song.song_id])
             if any(each.content_hash != song.content_hash for each in stored):
                 return Problem(song.path, f"{song.path}: a worker has another index at {index}.")
-            codes = store.read(song.song_id, "spectrogram")
+            is_score = any(is_of_score(each.weights_id) for each in stored)
+            source = store.read(song.song_id, "notes" if is_score else "spectrogram")
     except LibraryError as error:
         return Problem(song.path, str(error))
-    if codes is None:
+    if source is None:
         return None
+    if is_score:
+        return drawn(stored_notes(source))
     keeps_the_rest = all(has_todays_networks(each.weights_id) for each in stored)
-    return encode_arrays(fingerprint(codes) if keeps_the_rest else derive(codes))
+    return weights_id(), encode_arrays(fingerprint(source) if keeps_the_rest else derive(source))
 
 
 def _crashed(song: Sources) -> Problem:

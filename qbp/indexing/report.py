@@ -54,6 +54,7 @@ class IndexReport:
     """What became of each file. A warning is no failure.
 
     `removed` files were pruned, and `refreshed` ones brought up to date without their audio.
+    `left_out` are scores in a folder of recordings. Each tune of a book counts as a file.
     """
 
     added: list[Path] = field(default_factory=list)
@@ -64,6 +65,7 @@ class IndexReport:
     moved: list[Path] = field(default_factory=list)
     removed: list[Path] = field(default_factory=list)
     refreshed: list[Path] = field(default_factory=list)
+    left_out: list[Path] = field(default_factory=list)
 
 
 def in_order(report: IndexReport) -> IndexReport:

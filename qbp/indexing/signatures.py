@@ -1,11 +1,14 @@
-"""Tell cheaply what is not a song. Whatever remains is for the decoder to judge."""
+"""Tell cheaply what is not a recording. Whatever remains is for the decoder to judge."""
 
 from __future__ import annotations
 
 import codecs
 from pathlib import Path
 
-from qbp.audio.score import is_score
+from qbp.audio.written import is_written
+from qbp.text.paths import file_of
+
+SCORE = "a score"
 
 # A suffix never makes a file a song. It only decides whether a failure is worth reporting.
 _AUDIO_SUFFIXES = frozenset(
@@ -40,8 +43,9 @@ _AUDIO_SUFFIXES = frozenset(
         ".wv",
     ]
 )
+_FILM_SUFFIXES = ".avi", ".m4v", ".mkv", ".mov", ".mp4", ".ogv", ".webm", ".wmv"
+_SCORE_SUFFIXES = ".abc", ".kar", ".mid", ".midi", ".musicxml", ".mxl", ".rmi"
 _SIGNATURES = {
-    b"MThd": "a MIDI file, which can be a phrase but not a song",
     b"\xff\xd8\xff": "a picture",
     b"\x89PNG": "a picture",
     b"GIF8": "a picture",
@@ -51,7 +55,7 @@ _SIGNATURES = {
     b"\x00\x00\x00\x01Bud1": "a folder's display settings",
 }
 _TEXT_BYTES = bytes(range(32, 256)) + b"\t\n\r\f"
-_SCORE_STARTS = (b"PK", codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_SCORE_STARTS = (b"MThd", b"RIFF", b"PK", codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _HEAD_BYTES = 4096
 
 
@@ -60,15 +64,24 @@ def has_audio_suffix(path: Path) -> bool:
     return path.suffix.lower() in _AUDIO_SUFFIXES
 
 
+def may_be_recording(path: Path) -> bool:
+    """By its name. A film need not have any sound."""
+    return has_audio_suffix(path) or path.suffix.lower() in _FILM_SUFFIXES
+
+
+def has_score_suffix(path: Path) -> bool:
+    return path.suffix.lower() in _SCORE_SUFFIXES
+
+
 def describe_non_audio(path: Path) -> str | None:
-    """Say what the file is, such as "a picture", if its first bytes show that it is no song."""
-    with path.open("rb") as file:
+    """Say what the file is, such as "a picture", if its first bytes show that it is no sound."""
+    with file_of(path).open("rb") as file:
         head = file.read(_HEAD_BYTES)
     if not head:
         return "empty"
     is_text = not head.translate(None, _TEXT_BYTES)
-    if (is_text or head.startswith(_SCORE_STARTS)) and is_score(path):
-        return "a score, which can be a phrase but not a song"
+    if (is_text or head.startswith(_SCORE_STARTS)) and is_written(path):
+        return SCORE
     for signature, description in _SIGNATURES.items():
         if head.startswith(signature):
             return description

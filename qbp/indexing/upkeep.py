@@ -11,6 +11,7 @@ from qbp.errors import SettingError
 from qbp.indexing.drives import mount_point
 from qbp.indexing.report import Problem, Progress, Tally
 from qbp.store.store import Store
+from qbp.text.paths import split_tune
 
 _USUAL_FEATURES = ("spectrogram", "activations", "summary")
 _WINDOWS_ROOT = re.compile(r"[A-Za-z]:[\\/]|\\\\")
@@ -47,9 +48,10 @@ def relocate(store: Store, old: str, new: str) -> list[Path]:
     sources = [spell(form) for form in (*forms, os.path.realpath(old))]
 
     def destination(stored: str) -> tuple[Path, Path] | None:
+        file, tune = split_tune(stored)
         for source in sources:
-            if spell(stored).is_relative_to(source):
-                path = target.joinpath(*spell(stored).relative_to(source).parts)
+            if spell(file).is_relative_to(source):
+                path = Path(f"{target.joinpath(*spell(file).relative_to(source).parts)}{tune}")
                 return path, mount_point(path)
         return None
 

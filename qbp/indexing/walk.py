@@ -13,7 +13,7 @@ from qbp.indexing.housekeeping import is_housekeeping
 from qbp.indexing.report import Problem
 from qbp.indexing.signatures import has_audio_suffix
 from qbp.store.records import Stamp
-from qbp.text.paths import AnyPath
+from qbp.text.paths import AnyPath, file_of
 
 
 class FoundFile(NamedTuple):
@@ -52,7 +52,7 @@ def walk(paths: Iterable[AnyPath]) -> Iterator[FoundFile | Problem]:
         if path not in named and is_housekeeping(path):
             continue
         try:
-            status = path.stat()
+            status = file_of(path).stat()
         except OSError as error:
             if expected or error.errno in (errno.EACCES, errno.EPERM, errno.ELOOP):
                 yield unreadable(path, error)

@@ -111,6 +111,7 @@ class Library:
         paths: AnyPath | Iterable[AnyPath] = (),
         *,
         prune: bool = False,
+        scores: bool = False,
         features: str | Feature | Iterable[str | Feature] = (),
         code_page: str | None = None,
         jobs: int | None = None,
@@ -123,10 +124,12 @@ class Library:
         Parameters
         ----------
         paths : path or iterable of paths
-            Audio files, M3U playlists of them, and folders to search at any depth.
+            Audio files, scores, M3U playlists of them, and folders to search at any depth.
         prune : bool
             Drop the files that are gone from `paths`, or from anywhere if there are no paths.
             Those on a drive that is unplugged stay.
+        scores : bool
+            Take the MIDI files and scores in a folder even if it holds recordings.
         features : str, Feature, or an iterable of them
             Compute these for every song now, rather than when a method first needs them.
         code_page : str, optional
@@ -157,6 +160,7 @@ class Library:
             store,
             named,
             prune=prune,
+            scores=scores,
             code_page=code_page,
             jobs=jobs,
             progress=progress,
@@ -250,7 +254,7 @@ class Library:
         ----------
         phrase : path, array or TypedNotes
             An audio, MIDI, MusicXML or ABC file, samples with up to 8 channels on either axis,
-            or the names of notes.
+            or the names of notes. Written music of over 60 s is searched in pieces.
         sample_rate : float, optional
             In Hz. An array needs it.
         start, end : float, optional
@@ -318,9 +322,9 @@ class Library:
     ) -> Iterator[Result]:
         """Search for files, folders of them, arrays or typed notes on `jobs` cores, by default all.
 
-        Results come in the order of the phrases, each as soon as it is ready. A phrase that
-        fails gives a result with an `error`. The other parameters are those of `search`, but
-        `so_far` is given a `Result`, on the thread that searches.
+        Results come in the order of the phrases, each as soon as it is ready. A book gives one for
+        each tune. A phrase that fails gives a result with an `error`. The other parameters are
+        those of `search`, but `so_far` is given a `Result`, on the thread that searches.
 
         Examples
         --------
@@ -330,7 +334,7 @@ class Library:
         check_count("jobs", jobs)
         request = make_request(sample_rate, start, end, top, tempo, transpose, track, channel)
         scorer = choose_scorer(method, settings)
-        sources = find_phrases(map(_expand_phrase, _as_list(phrases)))
+        sources = find_phrases(map(_expand_phrase, _as_list(phrases)), each_tune=track is None)
         searcher = self._searcher(request, only, scorer, len(sources), jobs, progress)
         return map_in_order(
             partial(searcher.result, so_far=so_far), list(enumerate(sources)), jobs=jobs
@@ -483,7 +487,11 @@ class Library:
     ) -> Searcher:
         catalogue, (songs, song_ids) = self._listing(), self._selection(only)
         search = self._prepared(scorer, song_ids, n_phrases, jobs, progress)
-        return Searcher(search, songs, catalogue.files, catalogue.tracks, request)
+        return Searcher(search, songs, catalogue.files, catalogue.tracks, self._bars, request)
+
+    def _bars(self, song_id: int) -> np.ndarray:
+        view = self._open().view([song_id])
+        return view.read("bars", song_id) if view.durations else np.empty((2, 0))
 
     def _selection(self, only: Selector | Iterable[Selector] | None) -> Selection:
         """Never an empty one."""

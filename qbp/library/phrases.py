@@ -3,7 +3,9 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +15,16 @@ from qbp.audio.channels import Downmix
 from qbp.audio.midi import is_midi, list_parts, read_midi
 from qbp.audio.midi.keyswitches import without_keyswitches
 from qbp.audio.notes import Note
-from qbp.audio.score import is_score, read_score
+from qbp.audio.score import is_score, read_score, tunes_in_book
 from qbp.audio.synth import render
 from qbp.audio.typed import TypedNotes, looks_like_notes, read_typed
+from qbp.audio.written import is_written
 from qbp.errors import AudioError, PhraseError, SettingError
 from qbp.features.settings import SAMPLE_RATE
+from qbp.indexing.signatures import has_score_suffix
 from qbp.indexing.walk import FoundFile, Loop, walk
 from qbp.library.arrays import as_channels, as_mono, checked_rate, resampled
+from qbp.results import Hit
 from qbp.text.paths import AnyPath
 from qbp.types import Phrase
 
@@ -27,7 +32,9 @@ PhraseSource = AnyPath | np.ndarray | TypedNotes
 
 MAX_PHRASE_S = 60.0
 MAX_PHRASE_NOTES = 5000
-_MIDI_SUFFIXES = (".mid", ".midi", ".kar", ".rmi")
+# Longer written music is searched in pieces of about so many seconds, up to this length. A piece
+# is skipped unless this share of its runs of so many notes is new.
+_PIECE_S, LONGEST_SCORE_S, _LEAST_NEW, _RUN_NOTES = 12.0, 30 * 60, 0.25, 8
 _MIDI_INSTRUMENT = "piano"
 # Silence before the first note, so that its onset shows in the spectrogram.
 _MIDI_LEAD_IN_S = 0.25
@@ -69,15 +76,31 @@ class LoadedPhrase:
         return first, last
 
 
-def find_phrases(sources: Iterable[PhraseSource]) -> list[PhraseSource]:
-    """Replace each folder by the phrases in it. One without any stays, and fails to load."""
+class LongScoreError(PhraseError):
+    """Written music that is too long to be one phrase, and can be searched in these `pieces`."""
+
+    pieces: Sequence[Cut] = ()
+
+
+def find_phrases(sources: Iterable[PhraseSource], *, each_tune: bool = False) -> list[PhraseSource]:
+    """Replace each folder by the phrases in it, and with `each_tune`, each book by its tunes.
+
+    One without any stays, and fails to load.
+    """
     found: list[PhraseSource] = []
     for source in sources:
         if isinstance(source, str | os.PathLike) and os.path.isdir(source):  # noqa: PTH112
             found += list(_phrases_in(Path(source))) or [source]
         else:
             found.append(source)
-    return found
+    return [tune for source in found for tune in _tunes_in(source)] if each_tune else found
+
+
+def _tunes_in(source: PhraseSource) -> list[PhraseSource]:
+    with suppress(AudioError):
+        if isinstance(source, str | os.PathLike) and is_score(Path(source)):
+            return [*tunes_in_book(Path(source))] or [source]
+    return [source]
 
 
 def load_phrase(
@@ -87,9 +110,30 @@ def load_phrase(
     sample_rate: float | None,
     track: int | None = None,
     channel: int | None = None,
+    hit: Hit | None = None,
 ) -> Phrase:
-    """Read a file, typed notes, or samples at `sample_rate`. Messages call it `name`."""
-    return load_with_clock(source, name, cut, sample_rate, track, channel).phrase
+    """Read a file, typed notes, or samples at `sample_rate`. Messages call it `name`.
+
+    Of a score that is searched in pieces, take the one that found the `hit`.
+    """
+    return load_for_hit(source, name, cut, sample_rate, track, channel, hit).phrase
+
+
+def load_for_hit(
+    source: PhraseSource,
+    name: str,
+    cut: Cut,
+    sample_rate: float | None,
+    track: int | None,
+    channel: int | None,
+    hit: Hit | None,
+) -> LoadedPhrase:
+    try:
+        return load_with_clock(source, name, cut, sample_rate, track, channel)
+    except LongScoreError as score:
+        middle = (hit.query_start + hit.query_end) / 2 if hit else 0
+        cut = min(score.pieces, key=lambda piece: abs((piece.start + piece.end) / 2 - middle))
+    return load_with_clock(source, name, cut, sample_rate, track, channel)
 
 
 def load_with_clock(
@@ -144,7 +188,7 @@ def _phrases_in(folder: Path) -> Iterator[Path]:
 
 
 def _holds_music(path: Path) -> bool:
-    if path.suffix.lower() in _MIDI_SUFFIXES or is_midi(path) or is_score(path):
+    if has_score_suffix(path) or is_written(path):
         return True
     try:
         decode.read_tags(path)
@@ -164,6 +208,10 @@ def _from_notes(
         where = "" if cut == Cut() else " in that stretch"
         raise PhraseError(f"{name}: has no pitched notes{where}. {advice}")
     first, last = played[0].start, min(max(note.end for note in played), cut.end)
+    if MAX_PHRASE_S < last - first <= LONGEST_SCORE_S:
+        error = LongScoreError(_too_long(name))
+        error.pieces = _pieces(played, last)
+        raise error
     try:
         _check_length(last - first, name)
         _check_count(len(played), name)
@@ -178,6 +226,17 @@ def _from_notes(
     )
     phrase = Phrase(render(notes, _MIDI_INSTRUMENT, sample_rate=SAMPLE_RATE), notes)
     return LoadedPhrase(phrase, -offset, first, last)
+
+
+def _pieces(notes: Sequence[Note], end: float) -> list[Cut]:
+    """Even stretches, without those that mostly repeat what came before."""
+    starts, pitches = np.array([note.start for note in notes]), [note.pitch for note in notes]
+    firsts: dict[tuple[int, ...], int] = {}
+    runs = (tuple(pitches[i : i + _RUN_NOTES]) for i in range(len(notes)))
+    is_new = np.array([firsts.setdefault(run, i) == i for i, run in enumerate(runs)])
+    edges = np.linspace(starts[0], end, round((end - starts[0]) / _PIECE_S) + 1).tolist()
+    inside = {(a, b): is_new[(a <= starts) & (starts < b)] for a, b in pairwise(edges)}
+    return [Cut(*ends) for ends, own in inside.items() if own.sum() > _LEAST_NEW * len(own)]
 
 
 def _from_array(array: np.ndarray, name: str, cut: Cut, sample_rate: float | None) -> np.ndarray:
@@ -198,8 +257,12 @@ def _check_count(n_notes: int, name: str) -> None:
 
 def _check_length(length_s: float, name: str) -> None:
     if length_s > MAX_PHRASE_S:
-        raise PhraseError(
-            f"{name}: is longer than the {MAX_PHRASE_S:g} s that a phrase can be. Cut out "
-            "a few seconds with --from and --to (start= and end= in Python), or use "
-            "`qbp related` to find what a whole song shares with the library."
-        )
+        raise PhraseError(_too_long(name))
+
+
+def _too_long(name: str) -> str:
+    return (
+        f"{name}: is longer than the {MAX_PHRASE_S:g} s that a phrase can be. Cut out "
+        "a few seconds with --from and --to (start= and end= in Python), or use "
+        "`qbp related` to find what a whole song shares with the library."
+    )

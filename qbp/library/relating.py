@@ -9,15 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from qbp.audio.decode import AudioFile
-from qbp.audio.midi import is_midi, read_midi
-from qbp.audio.midi.keyswitches import without_keyswitches
-from qbp.audio.notes import Note
-from qbp.audio.score import is_score, read_score
+from qbp.audio.written import is_written, length_of, read_written
 from qbp.errors import AudioError, PhraseError
 from qbp.features.analysis import analyse
 from qbp.features.convnet import sigmoid
 from qbp.features.settings import SAMPLE_RATE
 from qbp.indexing.report import Progress
+from qbp.indexing.scores import stored_notes
 from qbp.library.searcher import N_GUESSES
 from qbp.results import CONFIDENT, RelatedSong
 from qbp.runtime.threads import one_blas_thread
@@ -46,22 +44,15 @@ def indexed_as(files: Sequence[Song], path: Path) -> Song | None:
 def stored_song(songs: Songs, song: Song) -> WholeSong:
     if song.duration > LONGEST_S:
         raise PhraseError(f"{song.path}: {_TOO_LONG}")
+    if song.is_score:
+        return WholeSong.written(stored_notes(songs.read("notes", song.id)))
     whole = WholeSong.heard(songs.read("activations", song.id), songs.read("lead", song.id))
     return replace(whole, sound=Sound(songs.read("spectrogram", song.id), song.tuning_cents / 100))
 
 
-def written_song(path: Path) -> Sequence[Note] | None:
-    """The notes of a MIDI file or a score, or None for any other file."""
-    if is_midi(path):
-        return without_keyswitches(read_midi(path))
-    return read_score(path)[0] if is_score(path) else None
-
-
 def read_song(path: Path) -> WholeSong:
-    if (notes := written_song(path)) is not None:
-        if not notes:
-            raise PhraseError(f"{path}: has no pitched notes. Drums are ignored.")
-        if max(note.end for note in notes) > LONGEST_S:
+    if is_written(path):
+        if length_of(notes := read_written(path).notes) > LONGEST_S:
             raise PhraseError(f"{path}: {_TOO_LONG}")
         return WholeSong.written(notes)
     with AudioFile(path) as audio:

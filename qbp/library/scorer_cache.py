@@ -12,6 +12,7 @@ from qbp.indexing.cost_notices import announce_refresh, announce_search
 from qbp.indexing.report import Progress
 from qbp.runtime.pools import Pool
 from qbp.scorers.base import Scorer, Search, ShardedScorer
+from qbp.search.pacing import paces_of
 from qbp.store.indexes import Indexes
 from qbp.store.records import split_id
 
@@ -77,7 +78,7 @@ class ScorerCache:
                 while len(self._kept) >= _N_KEPT:
                     self._kept.popitem(last=False)
             if isinstance(scorer, ShardedScorer):
-                self._suggest_refresh(store, song_ids)
+                self._suggest_refresh(store, song_ids.difference(paces_of(view)))
                 ready = _Prepared(scorer, scorer.prepare_on(view, self._pool))
             else:
                 ready = _Prepared(scorer, scorer.prepare(view))

@@ -1,5 +1,6 @@
 """Answer phrases with a prepared method, and choose which of its matches become hits."""
 
+import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -13,15 +14,19 @@ import numpy as np
 from qbp.audio.cue import Track, track_at
 from qbp.audio.typed import TypedNotes
 from qbp.errors import AudioError, PhraseError, SettingError
-from qbp.library.phrases import Cut, LoadedPhrase, PhraseSource, load_with_clock
+from qbp.library.phrases import Cut, LoadedPhrase, LongScoreError, PhraseSource, load_with_clock
 from qbp.results import Hit, Result, is_in_likely_song
 from qbp.scorers.base import Search
+from qbp.search.align.alignment import TEMPO_ERROR
+from qbp.search.judge.several import any_piece
 from qbp.search.pipeline import Pipeline
 from qbp.store.records import Song
 from qbp.store.selection import under
 from qbp.types import Limits, Match, is_excluded
 
 N_GUESSES = 5
+# A hit that starts on a bar line may be placed so much before it.
+_BAR_SLACK_S = 0.2
 _WIDEST = Limits(tempo=(0.25, 4.0), transpose=(-72, 72))
 
 
@@ -45,12 +50,16 @@ class Asked(NamedTuple):
 
 @dataclass(frozen=True)
 class Searcher:
-    """`songs` are those searched, by id, and `files` all that are in the index."""
+    """`songs` are those searched, by id, and `files` all that are in the index.
+
+    `bars` gives a score's, as their starts and their numbers.
+    """
 
     search: Search
     songs: Mapping[int, Song]
     files: Sequence[Song]
     tracks: Mapping[int, Sequence[Track]]
+    bars: Callable[[int], np.ndarray]
     request: Request
 
     def hits(
@@ -61,7 +70,10 @@ class Searcher:
     ) -> list[Hit]:
         """Only a method that searches in rounds has anything to tell `so_far`."""
         name = name_of(source, position)
-        loaded, limits = self.load(Asked(source, name, self.request))
+        try:
+            loaded, limits = self.load(Asked(source, name, self.request))
+        except LongScoreError as score:
+            return self._in_pieces(source, name, score.pieces)
 
         def as_hits(matches: list[Match]) -> list[Hit]:
             kept = [m for m in matches if not is_excluded(limits, m.song_id, m.start, m.end)]
@@ -85,13 +97,39 @@ class Searcher:
         return loaded, limits
 
     def chosen(self, matches: Sequence[Match], loaded: LoadedPhrase) -> list[Hit]:
-        hits = [
-            _in_track(
-                to_hit(match, self.songs[match.song_id], loaded), self.tracks.get(match.song_id, ())
-            )
-            for match in matches
-        ]
-        return choose(hits, self.request.top)
+        hits = {
+            to_hit(match, self.songs[match.song_id], loaded): match.song_id
+            for match in filter(self._keeps_tempo, matches)
+        }
+        return [self._placed(hit, hits[hit]) for hit in choose(list(hits), self.request.top)]
+
+    def _keeps_tempo(self, match: Match) -> bool:
+        """Scores are searched at any tempo, but one that is given is obeyed."""
+        limits = self.request.limits
+        if limits.any_rhythm or not self.songs[match.song_id].is_score:
+            return True
+        return limits.tempo[0] / TEMPO_ERROR <= match.tempo <= limits.tempo[1] * TEMPO_ERROR
+
+    def _placed(self, hit: Hit, song_id: int) -> Hit:
+        if self.songs[song_id].is_score:
+            return _in_bars(hit, *self.bars(song_id))
+        return _in_track(hit, self.tracks.get(song_id, ()))
+
+    def _in_pieces(self, source: PhraseSource, name: str, cuts: Sequence[Cut]) -> list[Hit]:
+        each, failures = [], []
+        for cut in cuts:
+            try:
+                loaded, limits = self.load(Asked(source, name, replace(self.request, cut=cut)))
+                with naming(name):
+                    found = self.search(loaded.phrase, limits)
+            except PhraseError as error:
+                failures.append(error)
+                continue
+            kept = (m for m in found if not is_excluded(limits, m.song_id, m.start, m.end))
+            each.append([_on_sources_clock(match, loaded) for match in kept])
+        if not each:
+            raise failures[0]
+        return self.chosen(any_piece(each), LoadedPhrase(loaded.phrase, 0, 0, math.inf))
 
     def result(
         self,
@@ -212,6 +250,20 @@ def to_hit(match: Match, song: Song, loaded: LoadedPhrase) -> Hit:
         same_recording=match.cents is not None,
         cents=None if match.cents is None else float(match.cents),
     )
+
+
+def _on_sources_clock(match: Match, loaded: LoadedPhrase) -> Match:
+    start, end = loaded.in_source(match.query_start, match.query_end)
+    return replace(match, partial=True, query_start=start, query_end=end)
+
+
+def _in_bars(hit: Hit, starts: np.ndarray, numbers: np.ndarray) -> Hit:
+    if not len(starts):
+        return hit
+    slack = min(_BAR_SLACK_S, (hit.end - hit.start) / 2)
+    places = np.searchsorted(starts, [hit.start + slack, hit.end - slack], "right") - 1
+    first, last = numbers[places.clip(0)].astype(int).tolist()
+    return replace(hit, bar=first, last_bar=last)
 
 
 def _in_track(hit: Hit, tracks: Sequence[Track]) -> Hit:

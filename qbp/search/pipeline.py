@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import cast
-from uuid import UUID, uuid4
+from uuid import UUID, uuid4, uuid5
 
 from qbp.errors import PhraseError
 from qbp.features.settings import SAMPLE_RATE
@@ -21,10 +21,11 @@ from qbp.search.judge.ranker import rank
 from qbp.search.judge.recording import with_samples
 from qbp.search.judge.revision import revised
 from qbp.search.lookups import Lookup, align_each, merged
+from qbp.search.pacing import PacedScores, at_standard_pace, paced_limits, paces_of
 from qbp.search.phrase.readings import read_phrase
 from qbp.search.plan import PHRASE, STEADY, Found, Readings, Round, leading_songs
 from qbp.search.recordings import Recordings, Sound
-from qbp.types import Limits, Match, Phrase, Songs
+from qbp.types import Limits, Match, Phrase, Songs, is_excluded
 
 Tell = Callable[[list[Match]], None]
 
@@ -35,10 +36,13 @@ class Pipeline:
     def __init__(
         self, songs: Songs, pool: Pool, *, depth: float = 1, decomposes: bool = True
     ) -> None:
-        self.songs, self.shards, self._decomposes = songs, Shards(songs, pool, depth), decomposes
-        self.hours, self._depth = self.shards.hours, depth
+        self.songs, self._depth, self._decomposes = songs, depth, decomposes
+        self.hours, self.paces = sum(songs.durations.values()) / 3600, paces_of(songs)
+        tunes = {song_id for song_id, pace in self.paces.items() if not pace.is_arrangement}
+        self.shards = Shards(songs, pool, depth, without=tunes)
         self.recordings = Recordings(songs, self.shards)
-        self.is_large = self.hours > SIEVE_HOURS
+        self.is_large = self.shards.hours > SIEVE_HOURS
+        self._scores = Pipeline(PacedScores(songs), pool, depth=depth) if self.paces else None
 
     def __call__(self, phrase: Phrase, limits: Limits, tell: Tell | None = None) -> list[Match]:
         """`tell` is given the matches so far, before each further round."""
@@ -102,9 +106,10 @@ class Pipeline:
         self, readings: Readings, limits: Limits, one: Round, search: UUID | None = None
     ) -> list[Candidate]:
         """Scan, align and rank for one round."""
-        lookups = self.lookups(readings, limits, one, search)
+        lookups = self.lookups(readings, limits, one, search) if self.shards.hours else []
         each = zip(lookups, self.aligned(lookups), strict=True)
-        return [place for lookup, own in each for place in rank(self.songs, lookup.reading, own)]
+        found = [place for lookup, own in each for place in rank(self.songs, lookup.reading, own)]
+        return found + self._in_scores(readings, limits, one, search)
 
     def lookups(
         self, readings: Readings, limits: Limits, one: Round, search: UUID | None = None
@@ -127,6 +132,18 @@ class Pipeline:
         """The same search in a few of the songs, on this machine."""
         return Pipeline(cast(Songs, _SomeSongs(self.songs, song_ids)), ThreadPool())
 
+    def _in_scores(
+        self, readings: Readings, limits: Limits, one: Round, search: UUID | None
+    ) -> list[Candidate]:
+        if self._scores is None:
+            return []
+        paced = one._replace(sought=at_standard_pace(one.sought))
+        found = self._scores.ranked(
+            readings, paced_limits(limits), paced, search and uuid5(search, "scores")
+        )
+        written = map(cast(PacedScores, self._scores.songs).as_written, found)
+        return [at for at in written if not is_excluded(limits, at.song_id, at.start, at.end)]
+
     def _is_wanted(self, one: Round) -> bool:
         least, most = one.hours
         return least <= self.hours <= most and not (one.is_shortcut and self._depth > 1)
@@ -135,4 +152,6 @@ class Pipeline:
 class _SomeSongs:
     def __init__(self, songs: Songs, song_ids: Iterable[int]) -> None:
         self.durations = {song_id: songs.durations[song_id] for song_id in song_ids}
+        paces = paces_of(songs)
+        self.paces = {song_id: paces[song_id] for song_id in self.durations if song_id in paces}
         self.read_windows = songs.read_windows

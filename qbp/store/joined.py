@@ -8,16 +8,19 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 from weakref import WeakValueDictionary, finalize
 
 import numpy as np
 
 from qbp.errors import ClusterError, LibraryError
 from qbp.features.settings import RECORDED
+from qbp.features.written import Pace
 from qbp.store.records import Identity, joint_id, split_id
 from qbp.store.store import Store
 from qbp.store.view import SongsView
+
+Value = TypeVar("Value")
 
 
 class Part(NamedTuple):
@@ -67,13 +70,15 @@ class JoinedSongs:
 
     @property
     def fingerprints(self) -> Mapping[int, bytes]:
-        each = enumerate(view.fingerprints for view in self._open().views)
-        return {joint_id(number, i): value for number, own in each for i, value in own.items()}
+        return _by_joint_id(view.fingerprints for view in self._open().views)
 
     @cached_property
     def tunings(self) -> Mapping[int, float]:
-        each = enumerate(view.tunings for view in self._open().views)
-        return {joint_id(number, i): value for number, own in each for i, value in own.items()}
+        return _by_joint_id(view.tunings for view in self._open().views)
+
+    @cached_property
+    def paces(self) -> Mapping[int, Pace]:
+        return _by_joint_id(view.paces for view in self._open().views)
 
     def read(self, feature: str, song_id: int) -> np.ndarray:
         number, own_id = split_id(song_id)
@@ -120,6 +125,10 @@ class JoinedSongs:
                 "If it has a copy, bring that up to date. Then try again."
             )
         return store, songs
+
+
+def _by_joint_id(each: Iterable[Mapping[int, Value]]) -> dict[int, Value]:
+    return {joint_id(n, i): value for n, own in enumerate(each) for i, value in own.items()}
 
 
 def _join(stores: Sequence[Store], songs: Sequence[Sequence[Identity]]) -> _Opened:

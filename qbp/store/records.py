@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -43,7 +44,7 @@ class Identity(NamedTuple):
 
 
 class Stamp(NamedTuple):
-    """What shows that a file has changed, without reading it."""
+    """What shows that a file has changed, without reading it. Each tune of a book has one."""
 
     size: int
     modified_ns: int
@@ -52,6 +53,11 @@ class Stamp(NamedTuple):
     def of(cls, status: os.stat_result) -> Stamp:
         # Times wrap round at SQLite's 64 bits, which Windows' blank date of 1601 exceeds.
         return cls(status.st_size, (status.st_mtime_ns + 2**63) % 2**64 - 2**63)
+
+    @classmethod
+    def of_text(cls, text: str) -> Stamp:
+        digest = hashlib.sha256(text.encode(errors="replace")).digest()
+        return cls(len(text), int.from_bytes(digest[:7]))
 
 
 class KnownFile(NamedTuple):
@@ -111,7 +117,10 @@ class SongContent:
 
 @dataclass(frozen=True)
 class Song:
-    """A song in the index, with the path and tags of one file that holds it."""
+    """A song in the index, with the path and tags of one file that holds it.
+
+    `is_score` says that it is written music. A tune of a book has a path such as `reels.abc#12`.
+    """
 
     id: int
     path: Path
@@ -121,6 +130,7 @@ class Song:
     duration: float
     tuning_cents: float
     level_db: float
+    is_score: bool = False
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,18 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from qbp.store.records import Song
-from qbp.text.paths import AnyPath, folded
+from qbp.text.paths import AnyPath, folded, split_tune
 
 
 def under(songs: Iterable[Song], *paths: AnyPath) -> list[Song]:
-    """Those in any of these files, or in these folders at any depth, which need not exist."""
+    """Those in any of these files or books, or folders at any depth, which need not exist."""
     prefixes = tuple({prefix for path in paths for prefix in _spellings(Path(path))})
-    return [song for song in songs if f"{song.path}{os.sep}".startswith(prefixes)]
+    return [
+        song
+        for song in songs
+        if f"{song.path}{os.sep}".startswith(prefixes)
+        or (song.is_score and f"{split_tune(song.path)[0]}{os.sep}" in prefixes)
+    ]
 
 
 def tagged(songs: Iterable[Song], text: str) -> list[Song]:

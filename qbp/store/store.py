@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Self
 from sqlalchemy import ColumnElement, Connection, func, null, select, true
 
 from qbp.audio.cue import Track
+from qbp.features.version import ARRANGEMENT, TUNE
 from qbp.runtime.lru import LruCache
 from qbp.store import added_columns, writing
 from qbp.store.database import ReadOnlyError
@@ -90,6 +91,7 @@ class Store:
         query = select(
             *files.c["song_id", "path", "title", "artist", "album"],
             *songs.c["duration", "tuning_cents", "level_db"],
+            songs.c.analyser.startswith(TUNE) | songs.c.analyser.startswith(ARRANGEMENT),
         ).join_from(files, songs)
         with self._database.reading() as connection:
             rows = connection.execute(query.order_by(files.c.path)).all()
@@ -128,9 +130,9 @@ class Store:
         """Every song, with its files."""
         return self._sources(true())
 
-    def outdated(self, weights_id: str) -> list[Sources]:
-        """The songs that other weights analysed."""
-        return self._sources(songs.c.analyser != weights_id)
+    def outdated(self, *weights_ids: str) -> list[Sources]:
+        """The songs that none of these weights analysed."""
+        return self._sources(songs.c.analyser.not_in(weights_ids))
 
     def content_hashes(self) -> frozenset[bytes]:
         with self._database.reading() as connection:

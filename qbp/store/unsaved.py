@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -25,9 +26,10 @@ class SongsWithUnsaved:
     def durations(self) -> Mapping[int, float]:
         return self._stored.durations
 
-    @property
-    def fingerprints(self) -> Mapping[int, bytes] | None:
-        return getattr(self._stored, "fingerprints", None)
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("fingerprints", "tunings", "paces"):
+            raise AttributeError(name)
+        return getattr(self._stored, name)
 
     def read(self, feature: str, song_id: int) -> np.ndarray:
         if array := self._unsaved.get(feature, {}).get(song_id):

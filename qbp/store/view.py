@@ -13,7 +13,9 @@ from sqlalchemy import bindparam, func, select
 
 from qbp.errors import LibraryError
 from qbp.features.attacks import BANDS
-from qbp.features.settings import N_LEAD_ROWS
+from qbp.features.settings import FRAME_RATE, N_LEAD_ROWS
+from qbp.features.version import ARRANGEMENT, is_of_score
+from qbp.features.written import PACED, Pace
 from qbp.runtime.lru import LruCache
 from qbp.store.assembling import Span, assemble
 from qbp.store.codec import ChunkDecoder, DamagedChunkError
@@ -68,6 +70,18 @@ class SongsView:
     def tunings(self) -> Mapping[int, float]:
         """How far each song's bins lie above A440's, in semitones."""
         return {song.song_id: song.tuning_cents / 100 for song in self._songs}
+
+    @cached_property
+    def paces(self) -> Mapping[int, Pace]:
+        """Of the songs that are scores."""
+        return {
+            song.song_id: Pace(
+                self._whole(f"{PACED}lead", song.song_id).stop / FRAME_RATE / song.duration or 1,
+                song.weights_id.startswith(ARRANGEMENT),
+            )
+            for song in self._songs
+            if is_of_score(song.weights_id)
+        }
 
     def read(self, feature: str, song_id: int) -> np.ndarray:
         """One song's whole feature, with time on the last axis."""

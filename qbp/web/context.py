@@ -10,7 +10,7 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 
 import qbp
-from qbp.library.phrases import LoadedPhrase, load_with_clock
+from qbp.library.phrases import LoadedPhrase, load_for_hit
 from qbp.runtime.lru import LruCache
 from qbp.web.gate import Gate
 from qbp.web.history import History, PastSearch
@@ -73,8 +73,8 @@ class Context:
             search = search.parts[hit.phrase]
         source = self.source(search)
         with called(source, search.name):
-            return load_with_clock(
-                source, search.name, search.cut(hit), None, search.query.track, None
+            return load_for_hit(
+                source, search.name, search.cut(hit), None, search.query.track, None, hit
             )
 
     def _restored(self, phrase_id: str) -> Upload:

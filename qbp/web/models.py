@@ -31,6 +31,7 @@ class Song(BaseModel):
     artist: str | None
     album: str | None
     duration: float
+    is_score: bool = Field(False, description="True for written music, which a piano plays.")
 
     @classmethod
     def of(cls, song: qbp.Song) -> Self:
@@ -41,6 +42,7 @@ class Song(BaseModel):
             artist=song.artist,
             album=song.album,
             duration=round(song.duration, 3),
+            is_score=song.is_score,
         )
 
 
@@ -175,6 +177,8 @@ class Hit(BaseModel):
     phrase: str | None = Field(None, description="Of phrases searched for together, which one.")
     same_recording: bool = Field(False, description=_SAME_RECORDING)
     cents: float | None = Field(None, description=_CENTS)
+    bar: int | None = Field(None, description="In a score, the bar in which it starts.")
+    last_bar: int | None = None
 
 
 class Passage(BaseModel):

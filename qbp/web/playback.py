@@ -9,10 +9,9 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from qbp.audio.composer import vary
 from qbp.audio.decode import AudioFile
 from qbp.audio.notes import Note
-from qbp.audio.synth import render
+from qbp.audio.written import played, read_written
 from qbp.errors import AudioError, PhraseError
 from qbp.features.settings import SAMPLE_RATE
 
@@ -20,7 +19,7 @@ _RATE = 44100
 _LOWEST_RATE = 1000
 _PEAKS_PER_S, _MOST_PEAKS = 50, 100_000
 # Synthesis costs time and memory for each second of each note.
-_MOST_NOTE_S, _NOTES_AT_A_TIME, _RELEASE_S = 4000, 200, 0.1
+_MOST_NOTE_S, _RELEASE_S = 4000, 0.1
 
 
 def transcode(
@@ -47,13 +46,11 @@ def synthesize(notes: Sequence[Note], source: Path, target: Path, longest_s: flo
     _check_length(source, length_s, longest_s)
     if sum(note.end - note.start + _RELEASE_S for note in notes) > _MOST_NOTE_S:
         raise PhraseError(f"{source}: has too many notes. Export just the part to search for.")
-    samples = np.zeros(round((length_s + 2 * _RELEASE_S) * SAMPLE_RATE), np.float32)
-    for first in range(0, len(notes), _NOTES_AT_A_TIME):
-        start, some = notes[first].start, notes[first : first + _NOTES_AT_A_TIME]
-        played = render(vary(some, delay=-start), "piano", sample_rate=SAMPLE_RATE)
-        samples[round(start * SAMPLE_RATE) :][: len(played)] += played
-    samples *= 0.7 / max(np.abs(samples).max(), 1e-6)
-    soundfile.write(target, samples, SAMPLE_RATE, "PCM_16")
+    soundfile.write(target, played(notes, SAMPLE_RATE), SAMPLE_RATE, "PCM_16")
+
+
+def play_score(source: Path, target: Path) -> None:
+    soundfile.write(target, played(read_written(source).notes, SAMPLE_RATE), SAMPLE_RATE, "PCM_16")
 
 
 def waveform(path: Path) -> list[int]:

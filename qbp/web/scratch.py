@@ -20,7 +20,7 @@ from qbp.errors import AudioError, PhraseError
 from qbp.runtime.lru import LruCache
 from qbp.store.records import Song
 from qbp.web import limits
-from qbp.web.playback import synthesize, transcode
+from qbp.web.playback import play_score, synthesize, transcode
 
 _SONG_BYTES, _UPLOAD_BYTES = 1 << 30, 1 << 29
 # Counting each file as this much at least bounds their number too.
@@ -117,7 +117,10 @@ class Scratch:
             with self.new_file(
                 "song.wav" if song.duration < _LONGEST_WAV_S else "song.flac"
             ) as path:
-                transcode(song.path, path, check_wanted)
+                if song.is_score:
+                    play_score(song.path, path)
+                else:
+                    transcode(song.path, path, check_wanted)
             self._songs.put(song.id, path, max(path.stat().st_size, _LEAST_BYTES))
             return path
 

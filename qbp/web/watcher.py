@@ -8,6 +8,8 @@ from pathlib import Path
 from time import monotonic
 
 import qbp
+from qbp.export.wording import scores_left_out
+from qbp.indexing.signatures import has_score_suffix, may_be_recording
 from qbp.indexing.walk import FoundFile, walk
 from qbp.store.records import Stamp
 
@@ -25,9 +27,14 @@ class Watcher:
     """
 
     def __init__(
-        self, library: qbp.Library, folders: Iterable[Path] = (), jobs: int | None = None
+        self,
+        library: qbp.Library,
+        folders: Iterable[Path] = (),
+        jobs: int | None = None,
+        scores: bool = False,
     ) -> None:
         self._library, self.folders, self._jobs = library, list(folders), jobs
+        self._scores, self._n_left_out = scores, 0
         self.progress = qbp.Progress(0, 0, 0, 0) if self.folders else None
         self.failures: list[str] = []
         self._listed: dict[Path, Stamp] | None = None
@@ -42,7 +49,9 @@ class Watcher:
         if not self.folders or is_being_copied or self._listed == self._indexed:
             return wait_s
         try:
-            report = self._library.add(self.folders, jobs=self._jobs, progress=self._note)
+            report = self._library.add(
+                self.folders, scores=self._scores, jobs=self._jobs, progress=self._note
+            )
         except qbp.QbpError as error:
             self._fail(str(error))
             return _RETRY_S
@@ -50,6 +59,9 @@ class Watcher:
             self.progress = None
         for problem in report.failures:
             self._fail(problem.message)
+        if len(report.left_out) > self._n_left_out:
+            _log.warning("%s", scores_left_out(len(report.left_out)))
+        self._n_left_out = len(report.left_out)
         self._indexed, self.failures = self._listed, [p.message for p in report.failures]
         return wait_s
 
@@ -69,5 +81,11 @@ def _music_in(folders: list[Path]) -> dict[Path, Stamp]:
     return {
         found.path: found.stamp
         for found in walk(folders)
-        if isinstance(found, FoundFile) and (found.expected or found.path.suffix.lower() == ".cue")
+        if isinstance(found, FoundFile) and _may_matter(found.path)
     }
+
+
+def _may_matter(path: Path) -> bool:
+    return (
+        may_be_recording(path) or has_score_suffix(path) or path.suffix.lower() in (".cue", ".xml")
+    )

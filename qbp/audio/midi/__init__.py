@@ -1,15 +1,23 @@
 """The notes of a standard MIDI file as they sound, with times in seconds."""
 
+import re
 from collections.abc import Sequence
+from itertools import count, islice, takewhile
 from pathlib import Path
 
 from qbp.audio.midi.file import Track, is_midi, read_tracks
 from qbp.audio.midi.instruments import INSTRUMENTS
+from qbp.audio.midi.keyswitches import without_keyswitches
 from qbp.audio.midi.parts import Part, play
-from qbp.audio.notes import Note
+from qbp.audio.notes import Note, Score
 from qbp.errors import AudioError
 
-__all__ = ["is_midi", "list_parts", "read_midi"]
+__all__ = ["is_midi", "list_parts", "read_midi", "whole_midi"]
+
+_MOST_BARS = 20_000
+_NO_TITLE = re.compile(
+    r"(untitled|track|tempo|conductor|control|seq(uence)?)[ _-]?(track|\d*)", re.I
+)
 
 
 def read_midi(
@@ -33,6 +41,17 @@ def read_midi(
     notes = sorted(note for part in chosen for note in part.notes)
     origin = tracks[track].start if track is not None and notes else 0.0
     return tuple(note._replace(start=note.start - origin, end=note.end - origin) for note in notes)
+
+
+def whole_midi(path: Path) -> Score:
+    """The first track's name is the title, unless that track is one of several that play."""
+    tracks, parts = _read_parts(path)
+    if not (notes := without_keyswitches(sorted(note for part in parts for note in part.notes))):
+        return Score(())
+    starts = takewhile(lambda start: start <= notes[-1].start, tracks[0].bar_starts())
+    name, playing = tracks[0].name, {part.track for part in parts}
+    is_title = name and (playing == {0} or 0 not in playing) and not _NO_TITLE.fullmatch(name)
+    return Score(notes, list(zip(islice(starts, _MOST_BARS), count(1))), name if is_title else None)
 
 
 def list_parts(path: Path) -> list[str]:

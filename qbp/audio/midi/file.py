@@ -1,11 +1,15 @@
 """The tracks of a standard MIDI file, with each message's time in seconds."""
 
 import io
+import math
 import struct
+import sys
 from bisect import bisect_right
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -18,7 +22,7 @@ from qbp.text.encodings import decode_names
 SIGNATURE = b"MThd"
 MAX_MIDI_BYTES = 2_000_000
 
-_META, _TRACK_NAME, _SET_TEMPO, _END_OF_TRACK = 0xFF, 0x03, 0x51, 0x2F
+_META, _TRACK_NAME, _SET_TEMPO, _METER, _END_OF_TRACK = 0xFF, 0x03, 0x51, 0x58, 0x2F
 _RIFF_HEADER_BYTES = 20
 _SYSEX = (0xF0, 0xF7)
 _SEPARATE_PATTERNS = 2
@@ -29,11 +33,15 @@ Message: TypeAlias = mido.Message | bytes
 
 
 class Track(NamedTuple):
-    """`start` is 0, except in format 2, whose tracks are patterns that play one after another."""
+    """`start` is 0, except in format 2, whose tracks are patterns that play one after another.
+
+    `bar_starts` goes on for ever, in the file's meters.
+    """
 
     name: str
     start: float
     messages: list[tuple[float, Message]]
+    bar_starts: Callable[[], Iterator[float]]
 
 
 @dataclass
@@ -43,6 +51,7 @@ class _Chunk:
     name: bytes = b""
     end: int = 0
     tempi: list[tuple[int, int]] = field(default_factory=list)
+    meters: dict[int, float] = field(default_factory=dict)  # A bar's quarter notes.
     messages: list[tuple[int, Message]] = field(default_factory=list)
 
 
@@ -94,11 +103,12 @@ def _parse(file: io.BytesIO) -> list[Track]:
         if kind == b"MTrk":
             chunks.append(_read_chunk(io.BytesIO(content), size))
     shared_clock = _clock(division, [tempo for chunk in chunks for tempo in chunk.tempi])
+    meters = {tick: length for chunk in chunks for tick, length in chunk.meters.items()}
     tracks, start = [], 0.0
     for chunk, name in zip(chunks, decode_names([chunk.name for chunk in chunks]), strict=True):
         clock = _clock(division, chunk.tempi) if file_format == _SEPARATE_PATTERNS else shared_clock
         messages = [(start + clock(tick), message) for tick, message in chunk.messages]
-        tracks.append(Track(name.strip(), start, messages))
+        tracks.append(Track(name.strip(), start, messages, partial(_bars, division, meters, clock)))
         if file_format == _SEPARATE_PATTERNS:
             start += clock(chunk.end)
     return tracks
@@ -106,7 +116,7 @@ def _parse(file: io.BytesIO) -> list[Track]:
 
 def _read_chunk(track: io.BytesIO, size: int) -> _Chunk:
     # `mido.MidiFile` raises on invalid key signatures and loses the time before meta events that
-    # it does not know. Only tempi and names matter, so the others are skipped undecoded.
+    # it does not know. Only tempi, meters and names matter, so the others are skipped undecoded.
     chunk, status = _Chunk(), 0
     while track.tell() < size:
         chunk.end += smf.read_variable_int(track)
@@ -118,6 +128,8 @@ def _read_chunk(track: io.BytesIO, size: int) -> _Chunk:
                 break
             if kind == _TRACK_NAME:
                 chunk.name = chunk.name or content.partition(b"\0")[0]
+            if kind == _METER and len(content) > 1 and content[0] and content[1] < 7:
+                chunk.meters[chunk.end] = 4 * content[0] / 2 ** content[1]
             if kind == _SET_TEMPO and (tempo := int.from_bytes(content[:3])):
                 chunk.tempi.append((chunk.end, tempo))
         elif byte in _SYSEX:
@@ -126,6 +138,15 @@ def _read_chunk(track: io.BytesIO, size: int) -> _Chunk:
             status, data = (byte, []) if byte & 0x80 else (status, [byte])
             chunk.messages.append((chunk.end, smf.read_message(track, status, data, 0, clip=True)))
     return chunk
+
+
+def _bars(
+    division: int, meters: dict[int, float], clock: Callable[[int], float]
+) -> Iterator[float]:
+    """A change of meter begins a bar. A file that is timed in frames has none."""
+    changes = sorted(({0: 4.0} | meters).items()) if division > 0 else []
+    for (first, quarters), (stop, _) in pairwise([*changes, (sys.maxsize, 0)]):
+        yield from map(clock, range(first, stop, math.ceil(quarters * division)))
 
 
 def _clock(division: int, tempi: Iterable[tuple[int, int]]) -> Callable[[int], float]:

@@ -1,33 +1,57 @@
 """The notes of a MusicXML or ABC score as they sound, with times in seconds."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-from qbp.audio.notes import Note
+from qbp.audio.notes import Note, Score
 from qbp.audio.score.kinds import ABC, is_score, kind_of
 from qbp.errors import AudioError
 
-__all__ = ["is_score", "read_score"]
+__all__ = ["is_score", "read_score", "tunes_in_book", "whole_score"]
 
 
 def read_score(path: Path, *, track: int | None = None) -> tuple[tuple[Note, ...], list[str]]:
     """The notes of all parts or of one, from 0, and the options that choose each part."""
+    score, names = _read(path, track)
+    choices = _choices(names)
+    if track is not None and names and not score.notes:
+        raise AudioError(
+            f"{path}: has no pitched notes in track {track}. Choose from {', '.join(choices)}."
+        )
+    return tuple(score.notes), choices
+
+
+def whole_score(path: Path) -> Score:
+    return _read(path, None)[0]
+
+
+def tunes_in_book(path: Path) -> dict[Path, str]:
+    """Each tune's path and all that is written for it. Only an ABC file of several has any."""
+    from qbp.audio.score.abc_tunes import tunes_of
+
+    with _naming(path):
+        tunes = tunes_of(path) if kind_of(path) == ABC and path.is_file() else {}
+    return {own: repr(tune) for own, tune in tunes.items()} if len(tunes) > 1 else {}
+
+
+def _read(path: Path, track: int | None) -> tuple[Score, list[str]]:
     # Every query asks `is_score`, and few need the readers.
     from qbp.audio.score.abc_tunes import read_abc
     from qbp.audio.score.musicxml import read_musicxml
 
-    read = read_abc if kind_of(path) == ABC else read_musicxml
+    with _naming(path):
+        return (read_abc if kind_of(path) == ABC else read_musicxml)(path, track)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        notes, names = read(path, track)
+        yield
     except AudioError as error:
         raise AudioError(f"{path}: {error}") from error
     except OSError as error:
         raise AudioError(f"{path}: {error.strerror}. Check the path and permissions.") from error
-    choices = _choices(names)
-    if track is not None and names and not notes:
-        raise AudioError(
-            f"{path}: has no pitched notes in track {track}. Choose from {', '.join(choices)}."
-        )
-    return tuple(sorted(notes)), choices
 
 
 def _choices(names: list[str], most: int = 24) -> list[str]:

@@ -34,6 +34,8 @@ _SYMBOL = re.compile(
 )
 _SHORT_SIGNS = {"S": "segno", "O": "coda"}
 _USUAL_TUPLETS = {2: 3, 3: 2, 4: 3, 6: 2, 8: 3}
+# A section's first bar is a pickup, and has no number of its own, if it is less full than this.
+_PICKUP = 0.7
 
 
 @dataclass
@@ -70,7 +72,7 @@ class _Reader:
         self.sections = [Section("")]
         self._fields, self._part = fields, part
         self._bar, self._signs, self._in_repeat = Bar(), Signs(), False
-        self._now = 0.0
+        self._now, self._number, self._may_be_pickup = 0.0, 0, True
         self._marks: dict[str, str] = {}  # They wait for the next note or bar line.
         self._accidentals: dict[str, int] = {}
         self._tied: dict[str, int] = {}
@@ -118,6 +120,7 @@ class _Reader:
         elif text.startswith("P:"):
             self._close_bar()
             self.sections.append(Section(text[2:].strip()))
+            self._may_be_pickup = True
         else:
             self._fields.read(text)
 
@@ -184,11 +187,12 @@ class _Reader:
             # With no opening sign, a repeat goes back to the latest double bar.
             self._signs.opens_repeat |= opens
             self._signs.follows_double_bar, self._signs.endings = not self._in_repeat, frozenset()
-            self._in_repeat = opens or (self._in_repeat and not closes)
+            self._in_repeat, self._may_be_pickup = opens or (self._in_repeat and not closes), True
 
     def _start_ending(self, numbers: str) -> None:
         self._close_bar()
         self._signs, self._in_repeat = Signs(marks=self._signs.marks), False
+        self._may_be_pickup = False
         for span in numbers.split(","):
             ends = list(map(int, span.split("-")))
             check_passes(max(ends))
@@ -197,6 +201,9 @@ class _Reader:
     def _close_bar(self) -> None:
         self.settle_marks()
         if self._bar.length:
+            is_short = self._bar.length < _PICKUP * bar_length(*self._fields.meter)
+            self._number += not (is_short and self._may_be_pickup)
+            self._bar.number, self._may_be_pickup = self._number, False
             self.sections[-1].bars.append(self._bar)
             self.sections[-1].signs.append(self._signs)
             self._bar, self._signs = Bar(), Signs(endings=self._signs.endings)

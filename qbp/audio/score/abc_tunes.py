@@ -2,17 +2,19 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 
-from qbp.audio.notes import Note
+from qbp.audio.notes import Score
 from qbp.audio.score.abc_bars import Section, read_sections
 from qbp.audio.score.abc_voices import Tune, Voice, check_size, split_tunes
 from qbp.audio.score.bar_order import playing_order
 from qbp.audio.score.timing import Bar, check_passes, sounded
 from qbp.errors import AudioError
 from qbp.text.encodings import decode
+from qbp.text.paths import file_of, in_book
 
 MAX_ABC_BYTES = 2_000_000
 # Anything else in that field is a remark, such as "P:Play twice".
@@ -21,30 +23,53 @@ _COUNTED = re.compile(r"(?:([A-Z])|\(([A-Z]*)\)(?=\d))(\d+)|\(([A-Z]*)\)")
 _MOST_SECTIONS = 200
 
 
-def read_abc(path: Path, track: int | None) -> tuple[list[Note], list[str]]:
-    """The notes of the first tune or of one track, and the names of the tracks.
+def read_abc(path: Path, track: int | None) -> tuple[Score, list[str]]:
+    """The first tune, the one that `path` names or one track, and the names of the tracks.
 
     The tracks are the voices of every tune in turn.
     """
-    with path.open("rb") as file:
-        content = file.read(MAX_ABC_BYTES + 1)
-    if len(content) > MAX_ABC_BYTES:
-        raise AudioError(
-            f"is larger than the {MAX_ABC_BYTES // 10**6} MB that an ABC file can be. "
-            "Copy the tune to a file of its own."
-        )
-    if not (tunes := split_tunes(decode(content))):
-        raise AudioError("holds no ABC tune. Write a header such as X:1 and K:G, then the notes.")
+    listed = tunes_of(book := file_of(path))
+    if book != path and path not in listed:
+        raise AudioError("is not among the tunes of its book. Check the number in its X: line.")
+    tunes = list(listed.values()) if book == path else [listed[path]]
     tracks = [(tune, number) for tune in tunes for number in range(len(tune.voices))]
     names = [_track_name(tune, tune.voices[n], len(tunes) > 1) for tune, n in tracks]
     if track is None:
         if len(tunes) > 1:
             _tell_of_other_tunes(tunes[0].title, len(tunes))
         return play(tunes[0], None), names
-    if not 0 <= track < len(tracks):
-        return [], names
-    tune, number = tracks[track]
-    return play(tune, number), names
+    return play(*tracks[track]) if 0 <= track < len(tracks) else Score(()), names
+
+
+def tunes_of(book: Path) -> Mapping[Path, Tune]:
+    """Each goes by its X: number, or else its position. A second "12" is "12-2"."""
+    with book.open("rb") as file:
+        content = file.read(MAX_ABC_BYTES + 1)
+    if len(content) > MAX_ABC_BYTES:
+        raise AudioError(
+            f"is larger than the {MAX_ABC_BYTES // 10**6} MB that an ABC file can be. "
+            "Split it into smaller files."
+        )
+    return _labelled(book, _Content(content))
+
+
+class _Content(bytes):
+    """Quick to hash, since a book is looked up once for each of its tunes."""
+
+    def __hash__(self) -> int:
+        return len(self)
+
+
+@lru_cache(maxsize=2)
+def _labelled(book: Path, content: bytes) -> dict[Path, Tune]:
+    if not (tunes := split_tunes(decode(bytes(content)))):
+        raise AudioError("holds no ABC tune. Write a header such as X:1 and K:G, then the notes.")
+    labelled, counts = {}, Counter[int]()
+    for position, tune in enumerate(tunes, start=1):
+        written = re.match(r"[0-9]{1,9}", tune.field("X"))
+        counts[number := int(written[0]) if written else position] += 1
+        labelled[in_book(book, f"{number}-{counts[number]}".removesuffix("-1"))] = tune
+    return labelled
 
 
 def _track_name(tune: Tune, voice: Voice, among_tunes: bool) -> str:
@@ -60,15 +85,16 @@ def _tell_of_other_tunes(title: str, n_tunes: int) -> None:
     )
 
 
-def play(tune: Tune, wanted: int | None = None) -> list[Note]:
-    """The notes of all voices or of one."""
+def play(tune: Tune, wanted: int | None = None) -> Score:
+    """All of its voices, or one."""
     header, n_characters = tune.shared + tune.header, 0
     for voice in tune.voices:
         check_size(n_characters := n_characters + sum(map(len, header + voice.lines)))
     order = _section_order(tune.header)
     # Every voice is read, since any of them may set the tempo.
     voices = (read_sections(header, voice.lines, n) for n, voice in enumerate(tune.voices))
-    return sounded((_bars_as_played(sections, order) for sections in voices), wanted)
+    played = sounded((_bars_as_played(sections, order) for sections in voices), wanted)
+    return played._replace(title=tune.title or None, composer=tune.field("C") or None)
 
 
 def _section_order(header: list[str]) -> str:

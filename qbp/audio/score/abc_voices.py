@@ -1,6 +1,8 @@
 """Split an ABC file into tunes, and those into voices."""
 
+import html
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -16,6 +18,10 @@ _SHARED_FIELDS, _MOST_SHARED = ("L:", "M:", "Q:", "I:", "m:", "U:"), 120
 _COMMENT = re.compile(r"(?<!\\)%.*")
 _VOICE = re.compile(r"\[V:([^\[\]]*)\]")
 _MIDI_VOICE = re.compile(r"^I:MIDI\s+(transpose|channel)\b")
+_ACCENTS = dict(zip("`'^~\"cv", "\u0300\u0301\u0302\u0303\u0308\u0327\u030c", strict=True))
+_ACCENTED = re.compile(rf"\\([{''.join(_ACCENTS)}])([A-Za-z])")
+_LIGATURES = {"ss": "ß", "aa": "å", "AA": "Å", "ae": "æ", "AE": "Æ", "/o": "ø", "/O": "Ø", "%": "%"}
+_LIGATURE = re.compile(rf"\\({'|'.join(_LIGATURES)})")
 _NAME = re.compile(r'\b(?:name|nm)=(?:"([^"]*)"|(\S+))')
 
 
@@ -37,6 +43,10 @@ class Tune:
     shared: list[str]
     header: list[str]
     voices: list[Voice]
+
+    def field(self, name: str) -> str:
+        """The first in its header, as plain text."""
+        return _text_of(name, self.header)
 
 
 def check_size(n_characters: int) -> None:
@@ -150,8 +160,16 @@ def _tune(shared: list[str], lines: list[str]) -> Tune:
                     current = current or enter("1")
                     current.lines += [piece] if current.section == section else [section, piece]
                     current.has_music, current.section = True, section
-    title = next((line[2:].strip() for line in header if line.startswith("T:")), "")
-    return Tune(title, shared, common, [voice for voice in voices.values() if voice.has_music])
+    playing = [voice for voice in voices.values() if voice.has_music]
+    return Tune(_text_of("T", header), shared, common, playing)
+
+
+def _text_of(name: str, header: list[str]) -> str:
+    """ABC spells accents as TeX does, as in `S\\'i Bheag`, or as HTML does."""
+    text = next((line[2:].strip() for line in header if line.startswith(f"{name}:")), "")
+    text = _ACCENTED.sub(lambda found: found[2] + _ACCENTS[found[1]], text)
+    text = _LIGATURE.sub(lambda found: _LIGATURES[found[1]], text)
+    return unicodedata.normalize("NFC", html.unescape(text))
 
 
 def _ends_header(line: str) -> bool:

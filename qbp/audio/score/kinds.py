@@ -5,6 +5,8 @@ import re
 import zipfile
 from pathlib import Path
 
+from qbp.text.paths import file_of
+
 ABC, MUSICXML = "ABC", "MusicXML"
 ZIP_SIGNATURE = b"PK\x03\x04"
 MAX_XML_BYTES = 20_000_000
@@ -24,7 +26,7 @@ def is_score(path: Path) -> bool:
 def kind_of(path: Path) -> str | None:
     """The suffix decides only for text or a zip that shows nothing, so that its fault is told."""
     try:
-        if not path.is_file():
+        if not (path := file_of(path)).is_file():
             return None
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)

@@ -1,10 +1,11 @@
 """Play a MusicXML score."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from qbp.audio.notes import Note
+from qbp.audio.notes import Score
 from qbp.audio.score.bar_order import playing_order
 from qbp.audio.score.timing import Bar, check_played, sounded
 from qbp.audio.score.xml_bars import PartReader
@@ -12,15 +13,23 @@ from qbp.audio.score.xml_file import read_root
 from qbp.audio.score.xml_signs import read_signs
 
 
-def read_musicxml(path: Path, track: int | None) -> tuple[list[Note], list[str]]:
-    """The notes of all parts or of one, and the names of the parts."""
+def read_musicxml(path: Path, track: int | None) -> tuple[Score, list[str]]:
+    """All parts or one, and the names of the parts."""
     root = read_root(path)
     named = {each.get("id"): each.findtext("part-name", "") for each in root.iter("score-part")}
     names = [named.get(part.get("id"), "") for part in root.iterfind("part")]
     parts = [part.findall("measure") for part in root.iterfind("part")]
     check_played(len(parts) + sum(map(len, parts)))
     order, bars = playing_order(read_signs(parts)), _read_bars(parts, track)
-    return sounded([(bars[n] for n in order)], track), names
+    played = sounded([(bars[n] for n in order)], track)
+    title = _texts(root, "work/work-title", "movement-title")
+    composer = _texts(root, "identification/creator[@type='composer']")
+    return played._replace(title=title, composer=composer), names
+
+
+def _texts(root: Element, *paths: str) -> str | None:
+    found = (" ".join(root.findtext(path, "").split()) for path in paths)
+    return ": ".join(dict.fromkeys(filter(None, found))) or None
 
 
 def _read_bars(parts: Sequence[Sequence[Element]], track: int | None) -> list[Bar]:
@@ -43,6 +52,9 @@ def _read_bars(parts: Sequence[Sequence[Element]], track: int | None) -> list[Ba
     for n, (bar, filler) in enumerate(zip(bars, fillers, strict=True)):
         if not (bar.length and _may_be_short(longest, n)):
             bar.length = max(bar.length, filler)
+        # The second half of a bar that a repeat sign cuts in two has a name such as "X1".
+        printed = re.match(r"[0-9]{1,6}", longest[n].get("number", str(n + 1)))
+        bar.number = int(printed[0]) if printed else bars[max(n - 1, 0)].number
     return bars
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from qbp.audio.notes import Note
+from qbp.audio.notes import Note, Score
 from qbp.errors import AudioError
 
 MAX_PLAYED_NOTES = 200_000
@@ -33,6 +33,7 @@ class Bar:
     length: float = 0.0
     notes: dict[int, list[Written]] = field(default_factory=dict)
     tempi: dict[float, float] = field(default_factory=dict)
+    number: int = 0
 
 
 def check_played(count: int) -> None:
@@ -54,16 +55,18 @@ def bar_length(beats: int, beat: int) -> float:
     return 4 * beats / beat
 
 
-def sounded(staves: Iterable[Iterable[Bar]], track: int | None) -> list[Note]:
+def sounded(staves: Iterable[Iterable[Bar]], track: int | None) -> Score:
     """The notes of all parts or of one. Each of `staves` is bars in playing order, from time 0.
 
     A change of tempo in any of them holds for all.
     """
     parts: dict[int, list[Written]] = {}
+    bar_lines: list[tuple[float, int]] = []
     tempi, n_played = {}, 0
     for bars in staves:
-        now = 0.0
+        now, own_lines = 0.0, []
         for bar in bars:
+            own_lines.append((now, bar.number))
             n_played += 1 + len(bar.tempi) + sum(map(len, bar.notes.values()))
             check_played(n_played)
             tempi.update({now + place: tempo for place, tempo in bar.tempi.items()})
@@ -72,14 +75,16 @@ def sounded(staves: Iterable[Iterable[Bar]], track: int | None) -> list[Note]:
                     note._replace(start=now + note.start, end=now + note.end) for note in notes
                 )
             now += bar.length
+        bar_lines = max(bar_lines, own_lines, key=len)
     seconds = _clock(tempi)
-    return [
+    played = [
         Note(seconds(note.start), seconds(note.end), note.pitch)
         for number, part in parts.items()
         if track in (None, number)
         for note in _joined(part)
         if 0 <= note.pitch <= 127 and note.end > note.start >= 0
     ]
+    return Score(sorted(played), [(seconds(place), number) for place, number in bar_lines])
 
 
 def _joined(part: Iterable[Written]) -> list[Written]:

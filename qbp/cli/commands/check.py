@@ -12,6 +12,7 @@ from qbp.cli.commands.index import add_songs
 from qbp.cli.options import index_option, jobs_option
 from qbp.cli.progress import shown_progress
 from qbp.cli.terminal import count, printable, tell
+from qbp.text.paths import file_of
 
 
 @click.command()
@@ -39,7 +40,7 @@ def check(index_paths: tuple[Path, ...], repair: bool, jobs: int | None) -> None
 
 def _repair(library: qbp.Library, damaged: list[Path], jobs: int | None) -> bool:
     """Return whether all is well again. A song that has no file at hand is left as it is."""
-    at_hand = {path for path in damaged if os.access(path, os.R_OK)}
+    at_hand = {path for path in damaged if os.access(file_of(path), os.R_OK)}
     curable = {song.id for song in library.songs(only=at_hand)}
     offline = {path: library.songs(only=path) for path in damaged if path not in at_hand}
     # A song is analysed anew only once none of its files is left in the index.

@@ -15,11 +15,13 @@ from qbp.cli.options import (
     jobs_option,
     one_index_option,
     scheduler_option,
+    scores_option,
     with_piped_paths,
 )
 from qbp.cli.progress import shown_progress
 from qbp.cli.terminal import count, tell
-from qbp.text.paths import expand_home
+from qbp.export.wording import scores_left_out
+from qbp.text.paths import expand_home, split_tune
 
 
 @click.command()
@@ -31,6 +33,7 @@ from qbp.text.paths import expand_home
     help="Drop the songs whose files are gone from PATH, or from anywhere if none is given. "
     "Those on an unplugged drive stay.",
 )
+@scores_option
 @click.option(
     "--feature",
     "features",
@@ -55,19 +58,22 @@ def index(
     index_paths: tuple[Path, ...],
     scheduler: str | None,
     prune: bool,
+    scores: bool,
     features: tuple[str, ...],
     refresh: bool,
     code_page: str | None,
     jobs: int | None,
 ) -> None:
-    """Add audio files, folders and M3U playlists to the library.
+    """Add audio files, scores, folders and M3U playlists to the library.
 
     Songs that have not changed are skipped, so run it again after adding music, or after an
     interruption. A bad file is reported and the rest go on. - reads paths from standard input.
+    A MIDI, MusicXML or ABC file is a song too, and so is each tune of a book.
 
     \b
     qbp index ~/Music
     qbp index ~/Music --prune
+    qbp index reels.abc suite.mxl
     """
     if not (paths or (not code_page and (prune or features or refresh))):
         raise click.UsageError("Name the files or folders to index, as in: qbp index ~/Music")
@@ -75,7 +81,7 @@ def index(
         if any(map(os.path.exists, paths)):
             compile_if_needed()
         report = add_songs(
-            library, paths, jobs, prune=prune, features=features, code_page=code_page
+            library, paths, jobs, prune=prune, scores=scores, features=features, code_page=code_page
         )
     if report.failures or (paths and not prune and not _has_songs(report)):
         raise SystemExit(1)
@@ -87,6 +93,7 @@ def add_songs(
     jobs: int | None,
     *,
     prune: bool = False,
+    scores: bool = False,
     features: Sequence[str] = (),
     code_page: str | None = None,
 ) -> qbp.IndexReport:
@@ -99,13 +106,21 @@ def add_songs(
             show(progress)
 
         report = library.add(
-            paths, prune=prune, features=features, code_page=code_page, jobs=jobs, progress=note
+            paths,
+            prune=prune,
+            scores=scores,
+            features=features,
+            code_page=code_page,
+            jobs=jobs,
+            progress=note,
         )
     for problem in report.failures + report.warnings:
         if problem not in told:
             tell(problem.message)
     if paths and not (report.failures or report.removed or _has_songs(report)):
         tell(_why_no_songs(paths))
+    if report.left_out:
+        tell(scores_left_out(len(report.left_out)))
     if summary := _summary(report) or ("" if paths else "The index is up to date."):
         tell(summary)
     return report
@@ -122,7 +137,7 @@ def _why_no_songs(paths: Sequence[str | Path]) -> str:
     if not kinds:
         return f"{names}: holds no audio files, nor any others. Check the path."
     listed = "; ".join(f"{n:,} that {'is' if n == 1 else 'are each'} {kind}" for kind, n in kinds)
-    return f"{names}: holds no audio files. qbp skipped {listed}. Name a folder of recordings."
+    return f"{names}: holds no audio files. qbp skipped {listed}. Name a folder of music."
 
 
 def _summary(report: qbp.IndexReport) -> str:
@@ -135,5 +150,7 @@ def _summary(report: qbp.IndexReport) -> str:
         "unchanged": len(set(report.unchanged) - set(report.refreshed)),
         "failed": len(report.failures),
     }
-    parts = [f"{count(n, 'file')} {name}" for name, n in outcomes.items() if n]
+    seen = *report.added, *report.updated, *report.unchanged, *report.moved, *report.removed
+    noun = "song" if any(split_tune(path)[1] for path in seen) else "file"
+    parts = [f"{count(n, noun)} {name}" for name, n in outcomes.items() if n]
     return f"{', '.join(parts)}." if parts else ""

@@ -174,7 +174,8 @@ def query(
 
     A PHRASE is an audio, MIDI, MusicXML or ABC file with a few seconds of one part, a folder of
     them, or - for standard input. It may be on another instrument than the song's, in another key
-    and at another tempo. A sample or a drum break is found as the same recording.
+    and at another tempo. A sample or a drum break is found as the same recording. Each tune of an
+    ABC book is a phrase, and `book.abc#12` names one.
 
     \b
     qbp query riff.wav
@@ -202,7 +203,7 @@ def query(
     from qbp.library.library import OneSearchLibrary
     from qbp.library.phrases import Cut, find_phrases, load_phrase
 
-    is_alone = n_given == 1 and not any(map(os.path.isdir, phrases))
+    is_alone = n_given == 1 and len(find_phrases(phrases, each_tune=True)) <= 1
     open_library = OneSearchLibrary if is_alone else qbp.Library
     with open_library(index_paths, scheduler=scheduler) as library, PhraseFiles() as files:
         if library.path.exists() or any(map(os.path.exists, folders)):
@@ -213,7 +214,8 @@ def query(
         if record:
             library.info()  # Nobody should sing, only to hear that there is no index.
             sources.append(files.recorded(record, device))
-        found, meter = find_phrases([*sources, *typed]), Meter("Searching")
+        each_tune = search["track"] is None and not together
+        found, meter = find_phrases([*sources, *typed], each_tune=each_tune), Meter("Searching")
         if listen:
             wanted = {name: search[name] for name in _FOR_LISTENING}
             heard = files.listened(partial(library.listen, only=songs, **wanted), device)
@@ -229,7 +231,7 @@ def query(
             files,
             _writer(library, output_format, output),
             MediaWriter(library, plot, clips, isolate, midi, several=len(found) > 1),
-            load=lambda source, name: load_phrase(source, name, cut, None, *part),
+            load=lambda source, name, hit: load_phrase(source, name, cut, None, *part, hit),
             advises=output_format == "table",
             is_limited=search["tempo"] is not None or search["transpose"] is not None,
         )

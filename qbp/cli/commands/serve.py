@@ -8,7 +8,7 @@ import click
 
 import qbp
 from qbp.cli.first_run import compile_if_needed
-from qbp.cli.options import index_option, scheduler_option
+from qbp.cli.options import index_option, scheduler_option, scores_option
 from qbp.cli.terminal import tell
 
 LOOPBACK = "127.0.0.1"
@@ -22,6 +22,7 @@ LOOPBACK = "127.0.0.1"
     type=click.Path(exists=True, file_okay=False, path_type=Path),
 )
 @index_option
+@scores_option
 @click.option(
     "--host",
     default=LOOPBACK,
@@ -41,6 +42,7 @@ LOOPBACK = "127.0.0.1"
 def serve(
     folders: tuple[Path, ...],
     index_paths: tuple[Path, ...],
+    scores: bool,
     scheduler: str | None,
     host: str,
     port: int,
@@ -74,7 +76,7 @@ def serve(
             host,
             port,
             ready=lambda url: announce(url, browse=not no_browser),
-            watcher=Watcher(library, (folder.absolute() for folder in folders), jobs),
+            watcher=Watcher(library, (folder.absolute() for folder in folders), jobs, scores),
             history=folder_for(library),
         )
 

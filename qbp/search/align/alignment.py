@@ -13,7 +13,7 @@ from qbp.search.candidates.blocks import shortlist
 from qbp.types import Limits
 
 # A path shows its tempo only to within this ratio.
-_TEMPO_ERROR = 1.04
+TEMPO_ERROR = 1.04
 
 
 class View(StrEnum):
@@ -72,7 +72,7 @@ def held_to(limits: Limits, found: Iterable[Alignment]) -> Iterator[Alignment]:
     if limits.any_rhythm:
         yield from in_key
         return
-    beyond = [a for a in in_key if not slowest / _TEMPO_ERROR <= a.tempo <= fastest * _TEMPO_ERROR]
+    beyond = [a for a in in_key if not slowest / TEMPO_ERROR <= a.tempo <= fastest * TEMPO_ERROR]
     for each in in_key:
         if not any(other.score >= each.score and _is_same_place(each, other) for other in beyond):
             yield replace(each, tempo=min(max(each.tempo, slowest), fastest))

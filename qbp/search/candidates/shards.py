@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -84,39 +84,48 @@ class Shard:
 
 
 class Shards:
-    """The split depends on the library alone, so any number of cores or machines find the same."""
+    """The split depends on the library alone, so any number of cores or machines find the same.
 
-    def __init__(self, songs: Songs, pool: Pool, depth: float) -> None:
-        self.hours = sum(songs.durations.values()) / 3600
+    They hold all the songs but those `without`.
+    """
+
+    def __init__(
+        self, songs: Songs, pool: Pool, depth: float, without: Container[int] = ()
+    ) -> None:
+        song_ids = [song_id for song_id in songs.durations if song_id not in without]
+        self.hours = sum(songs.durations[song_id] for song_id in song_ids) / 3600
         # The stored songs have them, but other implementations of `Songs` need not.
         prints = getattr(songs, "fingerprints", None) if self.hours > SHELF_HOURS else None
-        groups = _by_hash(songs, prints, self.hours) if prints else _in_turn(songs, self.hours)
+        groups = (
+            _by_hash(song_ids, prints, self.hours) if prints else _in_turn(song_ids, self.hours)
+        )
         is_packed = self.hours > PACKED_HOURS
         layout = len(groups), is_packed, GAP_STEPS, HALF_REST_FRAMES, SINGING, SIEVE_RANGE
-        shelf = pool.shelf(layout) if prints else Shelf()
-        share, growth = 1 / sum(map(bool, groups)), max(self.hours / BASE_HOURS, 1) ** GROWTH_POWER
+        shelf = pool.shelf((type(songs).__name__, layout)) if prints else Shelf()
+        share = 1 / max(sum(map(bool, groups)), 1)
+        growth = max(self.hours / BASE_HOURS, 1) ** GROWTH_POWER
         quota = Quota(share, share * depth * N_PLACES, growth, is_packed)
         shards = [
             (songs, ids, quota, shelf.part(number, prints and [(i, prints[i]) for i in ids]))
             for number, ids in enumerate(groups)
             if ids
         ]
-        self._pool, self._kept = pool, pool.keep(Shard, shards)
+        self._pool, self._kept = pool, pool.keep(Shard, shards) if shards else None
 
     def search(self, function: Callable[..., Found], merge: Merge, *arguments: object) -> Found:
         """What `function(shard, *arguments)` finds in every shard, merged."""
-        return self._pool.call(function, self._kept, merge, *arguments)
+        return self._pool.call(function, self._kept, merge, *arguments) if self.hours else merge([])
 
 
-def _in_turn(songs: Songs, hours: float) -> list[list[int]]:
-    ids, n_shards = list(songs.durations), max(math.ceil(hours / SHARD_HOURS), 2)
+def _in_turn(ids: list[int], hours: float) -> list[list[int]]:
+    n_shards = max(math.ceil(hours / SHARD_HOURS), 2)
     return [ids[i::n_shards] for i in range(n_shards)]
 
 
-def _by_hash(songs: Songs, fingerprints: Mapping[int, bytes], hours: float) -> list[list[int]]:
+def _by_hash(ids: list[int], fingerprints: Mapping[int, bytes], hours: float) -> list[list[int]]:
     """Less even, but a song that comes or goes changes only its own shard."""
     n_steps = math.ceil(math.log(max(hours / SHARD_HOURS, 2), _GROWTH))
     groups: list[list[int]] = [[] for _ in range(math.ceil(_GROWTH**n_steps))]
-    for song_id in songs.durations:
+    for song_id in ids:
         groups[int.from_bytes(fingerprints[song_id][:4]) % len(groups)].append(song_id)
     return groups

@@ -5,15 +5,21 @@ A piece's evidence is its calibrated log odds above those of a song that is pick
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qbp.features.convnet import sigmoid
+from qbp.results import CONFIDENT
 from qbp.search.judge.calibration import Verdict
 from qbp.search.judge.inputs import SEVERAL, columns
 from qbp.search.judge.networks import log_odds
+from qbp.search.judge.peaks import likeliest_song_first, pick_peaks
+from qbp.types import Match
 
 # Pieces of one song are not independent, so no library makes one count for more than in this.
 _MOST_SONGS = 400
@@ -65,3 +71,25 @@ def together(each: Sequence[Sequence[Verdict]], n_songs: int) -> list[list[Verdi
         return verdict._replace(odds=joint[verdict.song_id], place_odds=place_odds)
 
     return [sorted(map(shared, own), key=lambda verdict: -verdict.odds) for own in each]
+
+
+def any_piece(each: Sequence[Sequence[Match]]) -> list[Match]:
+    """The matches of a long phrase's pieces as one list. Each piece is a further chance to err."""
+
+    def lowered(chance: float) -> float:
+        return chance / (chance + len(each) * (1 - chance))
+
+    matches = pick_peaks(chain(*each))
+    songs: dict[int, float] = defaultdict(float)
+    for match in chain(*each):
+        songs[match.song_id] = max(songs[match.song_id], lowered(match.song_confidence or 0))
+    for i, match in enumerate(matches):
+        if match.confidence is not None:
+            chance, in_song = (
+                lowered(match.confidence),
+                match.song_confidence and songs[match.song_id],
+            )
+            matches[i] = replace(
+                match, confidence=chance, confident=chance >= CONFIDENT, song_confidence=in_song
+            )
+    return likeliest_song_first(matches)

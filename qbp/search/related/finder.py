@@ -91,7 +91,8 @@ class Finder:
 
     def _relation(self, song_id: int, chains: list[Chain]) -> Relation:
         there = support(self._pipeline.songs, chains[0])
-        is_plain = there.total >= AMPLE or not self._alone
+        # A score's own pieces have no tempo to look for.
+        is_plain = there.total >= AMPLE or not self._alone or song_id in self._pipeline.paces
         back = there if is_plain else self._back(song_id, chains[:3])
         return Relation(song_id, chains, there, back, self._chance)
 

@@ -1,0 +1,1 @@
+"""Measure tune books as libraries, and track lists."""

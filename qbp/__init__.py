@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from qbp.indexing.report import IndexReport, Problem, Progress
     from qbp.library.library import Library
     from qbp.library.live_search import LiveSearch
-    from qbp.results import Hit, Passage, RelatedSong, Result
+    from qbp.results import Hit, Passage, RelatedSong, Result, Track
     from qbp.scorers.base import Scorer
     from qbp.store.records import LibraryInfo, Song
     from qbp.types import Limits, Match, Phrase, Songs
@@ -46,6 +46,7 @@ __all__ = [
     "SettingError",
     "Song",
     "Songs",
+    "Track",
     "TypedNotes",
 ]
 
@@ -69,6 +70,7 @@ _MODULE_OF = {
     "Scorer": "qbp.scorers.base",
     "Song": "qbp.store.records",
     "Songs": "qbp.types",
+    "Track": "qbp.results",
     "TypedNotes": "qbp.audio.typed",
 }
 

@@ -153,3 +153,36 @@ class RelatedSong:
     confidence: float
     confident: bool
     passages: list[Passage]
+
+
+@dataclass(frozen=True)
+class Track:
+    """One time that a song is played in a long recording, or a stretch in which none is known.
+
+    Attributes
+    ----------
+    song : Path or None
+        The song's file, or None if it is unknown. All that describes it is then None too.
+    title, artist : str or None
+        Its tags, or those of its track if it is an album with a cue sheet.
+    start, end : float
+        Seconds in the recording.
+    confidence : float or None
+        How sure qbp is that this song is played here, from 0 to 1.
+    same_recording : bool
+        True if it is the song's very sound, and False if somebody else plays its notes.
+    transpose : int or None
+        The recording's pitch minus the song's, in semitones.
+    tempo : float or None
+        The recording's speed over the song's.
+    """
+
+    song: Path | None
+    title: str | None
+    artist: str | None
+    start: float
+    end: float
+    confidence: float | None = None
+    same_recording: bool = False
+    transpose: int | None = None
+    tempo: float | None = None

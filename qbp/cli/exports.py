@@ -20,13 +20,7 @@ if TYPE_CHECKING:
 
 Studying = Callable[["qbp.Hit"], "Study"]
 
-_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 DEFAULT_LABEL_FOLDER = Path("qbp-labels")
-
-
-def check_plot_name(plot: Path | None) -> None:
-    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
-        raise click.UsageError(f"--plot needs a name that ends in {', '.join(_PLOT_SUFFIXES)}.")
 
 
 class LabelWriter:
@@ -38,12 +32,12 @@ class LabelWriter:
 
     def write(self, result: qbp.Result) -> None:
         for hit in result.hits:
-            label = Label(phrase_name(hit.phrase or result.query), hit)
+            label = Label.of_hit(phrase_name(hit.phrase or result.query), hit)
             self._labels.setdefault(hit.song, []).append(label)
 
     def finish(self) -> None:
         texts = {
-            song.path: self._format.render(song, sorted(labels, key=lambda label: label.hit.start))
+            song.path: self._format.render(song, sorted(labels, key=lambda label: label.start))
             for path, labels in self._labels.items()
             for song in self._library.songs(only=path)
         }

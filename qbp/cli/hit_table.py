@@ -87,15 +87,15 @@ def print_hits(query: str, hits: Sequence[Hit]) -> None:
         song_hits.sort(key=lambda hit: query.find(hit.phrase or ""))
         for before, hit in zip([None, *song_hits], song_hits, strict=False):
             if hit.phrase and (before is None or before.phrase != hit.phrase):
-                echo_styled(_fit(f"    {printable(hit.phrase)}", width))
+                echo_styled(fit(f"    {printable(hit.phrase)}", width))
             text = row.format(*_cells(hit))
             echo_styled(text if hit.confident else click.style(text + _GUESS, dim=True))
             if same := sameness(hit):
-                echo_styled(_fit(f"      {same}", width))
+                echo_styled(fit(f"      {same}", width))
             if part := part_that_fits(hit):
-                echo_styled(_fit(f"      only {part}", width))
+                echo_styled(fit(f"      only {part}", width))
             if place := bars_of(hit) or place_in_album(hit):
-                echo_styled(_fit(f"      {printable(place)}", width))
+                echo_styled(fit(f"      {printable(place)}", width))
     if hits:
         click.echo()
 
@@ -127,15 +127,15 @@ def song_line(hit: Hit | RelatedSong, chance: float | None, width: int) -> str:
     from rich.cells import cell_len
 
     verdict = "" if chance is None else f"{chance:>4.0%}  "
-    name = _fit(verdict + printable(song_name(hit.song, hit.title, hit.artist)), width)
+    name = fit(verdict + printable(song_name(hit.song, hit.title, hit.artist)), width)
     room = width - cell_len(name) - len("  ()")
     path = (
-        f"  ({_fit(printable(str(hit.song))[::-1], room)[::-1]})" if room >= _SHORTEST_PATH else ""
+        f"  ({fit(printable(str(hit.song))[::-1], room)[::-1]})" if room >= _SHORTEST_PATH else ""
     )
     return click.style(name, bold=True) + path
 
 
-def _fit(text: str, room: int) -> str:
+def fit(text: str, room: int) -> str:
     from rich.cells import cell_len, set_cell_size  # They know that some letters are twice as wide.
 
     return text if cell_len(text) <= room else set_cell_size(text, room - 3) + "..."

@@ -13,6 +13,7 @@ from qbp.text.times import parse_time
 # The library reports on each input, so that one bad path does not stop the others.
 ANY_PATH = click.Path(readable=False)
 READ_STDIN = "qbp.read_stdin"
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def _quiet_dask(ctx: click.Context, param: click.Parameter, address: str | None) -> str | None:
@@ -56,6 +57,27 @@ def format_option(*others: str) -> Callable[[Callable], Callable]:
         default="table",
         help="How to print the results. A table by default.",
     )
+
+
+def plot_option(what: str) -> Callable[[Callable], Callable]:
+    return click.option(
+        "--plot",
+        type=click.Path(dir_okay=False, path_type=Path),
+        callback=_checked_plot,
+        metavar="FILE",
+        help=f"Draw {what}, as .png, .svg or .pdf.",
+    )
+
+
+def _checked_plot(ctx: click.Context, param: click.Parameter, plot: Path | None) -> Path | None:
+    if plot and plot.suffix.lower() not in _PLOT_SUFFIXES:
+        raise click.UsageError(f"--plot needs a name that ends in {', '.join(_PLOT_SUFFIXES)}.")
+    return plot
+
+
+def folder_option(name: str, help_text: str) -> Callable[[Callable], Callable]:
+    folder = click.Path(file_okay=False, path_type=Path)
+    return click.option(name, type=folder, metavar="DIR", help=help_text)
 
 
 index_option = _index_option(" Repeat it to read several as one library.")

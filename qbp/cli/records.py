@@ -45,4 +45,6 @@ def _cell(column: str, value: object) -> object:
     if not isinstance(value, str | PurePath):
         return value
     text = "\n".join(map(printable, str(value).split("\n")))
-    return as_plain_text(text, is_path=column == "query" or isinstance(value, PurePath))
+    return as_plain_text(
+        text, is_path=column in ("query", "recording") or isinstance(value, PurePath)
+    )

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from qbp.audio.typed import looks_like_notes
 from qbp.errors import QbpError
@@ -52,18 +53,24 @@ def time_in_name(seconds: float) -> str:
 
 
 def write_new(folder: Path, name: str, suffix: str, content: bytes) -> Path:
-    """Write a file, with a number after its name if that is taken."""
+    with new_file(folder, name, suffix) as file:
+        file.write(content)
+    return Path(file.name)
+
+
+@contextmanager
+def new_file(folder: Path, name: str, suffix: str) -> Iterator[BinaryIO]:
+    """A file to write, with a number after its name if that is taken."""
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        numbered = itertools.chain([name], (f"{name} ({n})" for n in itertools.count(2)))
-        while True:
-            path = folder / f"{next(numbered)}{suffix}"
+        for own in itertools.chain([name], (f"{name} ({n})" for n in itertools.count(2))):
             try:
-                with path.open("xb") as file:
-                    file.write(content)
+                file = (folder / f"{own}{suffix}").open("xb")
             except FileExistsError:
                 continue
-            return path
+            with file:
+                yield file
+            return
 
 
 @contextmanager

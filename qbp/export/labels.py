@@ -1,4 +1,4 @@
-"""One song's hits in the annotation formats of audio editors."""
+"""One song's hits, or a recording's tracks, in the annotation formats of audio editors."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from qbp import __version__
-from qbp.export.wording import describe, one_line
-from qbp.results import Hit
+from qbp.export.wording import describe, one_line, track_name
+from qbp.results import Hit, Track
 from qbp.text.cells import as_plain_text
 
 if TYPE_CHECKING:
@@ -20,14 +20,32 @@ _JAMS_VERSION = "0.3.5"
 
 
 class Label(NamedTuple):
-    """A hit, and the name of the phrase that found it."""
+    """A stretch of a song, with a `name` and a longer `text`. Only JAMS keeps the other `facts`."""
 
-    phrase: str
-    hit: Hit
+    start: float
+    end: float
+    name: str
+    text: str
+    score: float
+    confidence: float | None
+    facts: dict[str, object]
+
+    @classmethod
+    def of_hit(cls, phrase: str, hit: Hit) -> Label:
+        name = one_line(phrase)
+        facts = {key: getattr(hit, key) for key in ("transpose", "tempo", "score", "confident")}
+        text = f"{name} ({describe(hit)})"
+        return cls(hit.start, hit.end, name, text, hit.score, hit.confidence, facts)
+
+    @classmethod
+    def of_track(cls, track: Track) -> Label:
+        name, chance = track_name(track), track.confidence
+        facts = {key: getattr(track, key) for key in ("transpose", "tempo", "same_recording")}
+        return cls(track.start, track.end, name, name, chance or 0, chance, facts)
 
     @property
-    def text(self) -> str:
-        return f"{one_line(self.phrase)} ({describe(self.hit)})"
+    def length(self) -> float:
+        return self.end - self.start
 
 
 class LabelFormat(NamedTuple):
@@ -36,21 +54,18 @@ class LabelFormat(NamedTuple):
 
 
 def _audacity(song: Song, labels: Sequence[Label]) -> str:
-    return "".join(f"{mark.hit.start:.6f}\t{mark.hit.end:.6f}\t{mark.text}\n" for mark in labels)
+    return "".join(f"{mark.start:.6f}\t{mark.end:.6f}\t{mark.text}\n" for mark in labels)
 
 
 def _sonic_visualiser(song: Song, labels: Sequence[Label]) -> str:
     """A regions layer. Without the header, the score would be taken for the end time."""
-    rows = [
-        (f"{mark.hit.start:.3f}", mark.hit.score, f"{_length(mark.hit):.3f}", mark.text)
-        for mark in labels
-    ]
+    rows = [(f"{mark.start:.3f}", mark.score, f"{mark.length:.3f}", mark.text) for mark in labels]
     return _csv([("time", "value", "duration", "label"), *rows])
 
 
 def _reaper(song: Song, labels: Sequence[Label]) -> str:
     rows = [
-        (f"R{number}", mark.text, *map(_clock, (mark.hit.start, mark.hit.end, _length(mark.hit))))
+        (f"R{number}", mark.text, *map(_clock, (mark.start, mark.end, mark.length)))
         for number, mark in enumerate(labels, start=1)
     ]
     return _csv([("#", "Name", "Start", "End", "Length"), *rows])
@@ -64,16 +79,17 @@ def _jams(song: Song, labels: Sequence[Label]) -> str:
         "duration": song.duration,
         "data": [
             {
-                "time": hit.start,
-                "duration": round(_length(hit), 3),
-                "value": one_line(phrase),
-                "confidence": hit.confidence,
+                "time": mark.start,
+                "duration": round(mark.length, 3),
+                "value": mark.name,
+                "confidence": mark.confidence,
             }
-            for phrase, hit in labels
+            for mark in labels
         ],
         "sandbox": {
-            name: [getattr(mark.hit, name) for mark in labels]
-            for name in ("transpose", "tempo", "score", "confident")
+            name: [mark.facts[name] for mark in labels]
+            for first in labels[:1]
+            for name in first.facts
         },
     }
     metadata = {
@@ -84,10 +100,6 @@ def _jams(song: Song, labels: Sequence[Label]) -> str:
         "jams_version": _JAMS_VERSION,
     }
     return json.dumps({"file_metadata": metadata, "annotations": [annotation]}, indent=2) + "\n"
-
-
-def _length(hit: Hit) -> float:
-    return hit.end - hit.start
 
 
 def _clock(seconds: float) -> str:

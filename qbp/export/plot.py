@@ -11,16 +11,17 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from qbp.explain.curve import N_SIGMAS, Curve
 from qbp.explain.study import Explanation
 from qbp.export.files import writing
 from qbp.export.wording import describe, one_line, song_title
 from qbp.results import Hit
-from qbp.text.times import format_time
+from qbp.text.times import format_time, format_wait
 
 _NOTE, _HIT, _INK = "#5eead4", "#0f766e", "#33363f"
+_STEPS_S = 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600
 
 
 def write_plot(path: Path, phrase: str, hits: Sequence[Hit], explanation: Explanation) -> None:
@@ -35,6 +36,19 @@ def write_plot(path: Path, phrase: str, hits: Sequence[Hit], explanation: Explan
         axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 3, 6, 10]))
         axes.xaxis.set_major_formatter(lambda seconds, _: format_time(max(seconds, 0)))
     save_figure(figure, path)
+
+
+def label_times(axes: Axes) -> None:
+    """In whole seconds or minutes, at round steps."""
+    length = axes.get_xlim()[1]
+    axes.xaxis.set_major_locator(
+        MultipleLocator(next((s for s in _STEPS_S if length < 11 * s), 7200))
+    )
+    axes.xaxis.set_major_formatter(lambda seconds, _: format_wait(max(seconds, 0)))
+
+
+def shortened(name: str, most: int = 44) -> str:
+    return name if len(name) <= most else f"{name[: most - 3].rstrip()}..."
 
 
 def save_figure(figure: Figure, path: Path) -> None:

@@ -8,12 +8,10 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
-from qbp.export.plot import save_figure
+from qbp.export.plot import label_times, save_figure
 from qbp.export.wording import one_line, song_title
 from qbp.results import RelatedSong
-from qbp.text.times import format_time
 
 _COLOURS = {"lead": "#0f766e", "bass": "#c2410c", "mix": "#6d5bd0"}
 _MOST_SONGS = 5
@@ -50,5 +48,4 @@ def _draw(axes: Axes, name: str, own_s: float, song: RelatedSong, other_s: float
         axes.hlines([1, 0], [times[0], times[3]], times[1:3], color=colour, lw=7)
     axes.set(ylim=(-0.5, 1.45), yticks=[])
     axes.spines[["top", "right", "left"]].set_visible(False)
-    axes.xaxis.set_major_locator(MaxNLocator(steps=[1, 2, 3, 6, 10]))
-    axes.xaxis.set_major_formatter(lambda seconds, _: format_time(max(seconds, 0))[:-2])
+    label_times(axes)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from qbp.results import Hit, Passage, RelatedSong
+from qbp.results import Hit, Passage, RelatedSong, Track
 from qbp.text.times import format_time
 
 
@@ -20,6 +20,10 @@ def song_name(path: Path, title: str | None, artist: str | None) -> str:
 
 def song_title(hit: Hit | RelatedSong) -> str:
     return one_line(song_name(hit.song, hit.title, hit.artist))
+
+
+def track_name(track: Track) -> str:
+    return one_line(song_name(track.song, track.title, track.artist)) if track.song else "unknown"
 
 
 def place_in_album(hit: Hit) -> str | None:

@@ -116,15 +116,15 @@ def _extract(found: FoundFile, known: Mapping[bytes, float]) -> Extracted | Reco
         file = SongFile(found.path, found.stamp, tags, mount_point(found.path), audio.cue_tracks)
         # The length is often a guess, so the packets are counted before a file is refused.
         if known or audio.rough_length > MAX_SONG_HOURS * 3600:
-            _check_length(audio.stated_length or 0)
+            check_length(audio.stated_length or 0)
             for seconds in with_heartbeat(audio.skim()):
-                _check_length(seconds)
+                check_length(seconds)
             if (stored_s := known.get(audio.content_hash)) and _lasts(audio, stored_s):
                 return Recognised(
                     file, audio.content_hash, _warning(found, audio.describe_loss(stored_s), doubt)
                 )
         try:
-            analysis = analyse(_limited(with_heartbeat(audio.blocks(rate=SAMPLE_RATE))))
+            analysis = analyse(limited(with_heartbeat(audio.blocks(rate=SAMPLE_RATE))))
         except _TooShortError:
             if found.required or audio.warning:
                 raise
@@ -149,21 +149,21 @@ def _lasts(audio: AudioFile, seconds: float) -> bool:
     """The same packets may have been put at other times, by another file or an earlier release."""
     if abs(audio.span - seconds) <= SAME_LENGTH_S:
         return True
-    n_samples = sum(map(len, _limited(with_heartbeat(audio.blocks(rate=SAMPLE_RATE)))))
+    n_samples = sum(map(len, limited(with_heartbeat(audio.blocks(rate=SAMPLE_RATE)))))
     return abs(n_samples / SAMPLE_RATE - seconds) <= SAME_LENGTH_S
 
 
-def _limited(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+def limited(blocks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
     n_samples = 0
     for block in blocks:
         n_samples += len(block)
-        _check_length(n_samples / SAMPLE_RATE)
+        check_length(n_samples / SAMPLE_RATE)
         yield block
     if n_samples < SHORTEST_SECONDS * SAMPLE_RATE:
         raise _TooShortError(f"is shorter than {SHORTEST_SECONDS} s, so it cannot hold a phrase.")
 
 
-def _check_length(seconds: float) -> None:
+def check_length(seconds: float) -> None:
     if seconds > MAX_SONG_HOURS * 3600:
         raise AudioError(
             f"is longer than the {MAX_SONG_HOURS} hours that a song can be. Split it into parts."

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
@@ -25,7 +26,7 @@ from qbp.library.phrases import PhraseSource, find_phrases
 from qbp.library.scorer_cache import ScorerCache
 from qbp.library.searcher import Asked, Request, Searcher, check_count, make_request, name_of
 from qbp.library.together import check_together, hits_together
-from qbp.results import Hit, RelatedSong, Result
+from qbp.results import Hit, RelatedSong, Result, Track
 from qbp.runtime.cores import limited_to
 from qbp.runtime.pools import Pool, StreamingPool, ThreadPool
 from qbp.runtime.shelf import Shelf
@@ -447,6 +448,50 @@ class Library:
             return []
         pipeline = self._prepared(GapScorer(), frozenset(others), 1, jobs, None)
         return relating.related_songs(cast(Pipeline, pipeline), others, whole, top, jobs, progress)
+
+    def tracklist(
+        self,
+        recording: AnyPath | Song,
+        *,
+        only: Selector | Iterable[Selector] | None = None,
+        jobs: int | None = None,
+        progress: Callable[[Progress], None] | None = None,
+        so_far: Callable[[list[Track]], None] | None = None,
+    ) -> list[Track]:
+        """Tell what is played when in a DJ set, a broadcast, a concert or a session.
+
+        Parameters
+        ----------
+        recording : path or Song
+            Audio of up to 12 hours. A song of the library is left out, and needs no file.
+        only, jobs
+            As for `related`.
+        progress : callable, optional
+            Given a `Progress` as the work goes on, which counts seconds of the recording.
+        so_far : callable, optional
+            Given the list as far as it goes, after every few minutes of the recording.
+
+        Examples
+        --------
+        >>> for track in library.tracklist("demo.flac"):
+        ...     print(track.start, track.end, track.song or "unknown")
+        """
+        from qbp.library.relating import indexed_as
+        from qbp.library.tracklist import Lister, Recording, opened
+        from qbp.search.tracks.sections import stored_sections
+
+        check_count("jobs", jobs)
+        path = recording.path if isinstance(recording, Song) else _expand(recording)
+        songs, catalogue = dict(self._selection(only).songs), self._listing()
+        source: AbstractContextManager[Recording] = opened(path)
+        if (own := indexed_as(catalogue.files, path)) and not own.is_score:
+            songs.pop(own.id, None)
+            sections = stored_sections(self._open().view([own.id]), own.id)
+            source = nullcontext(Recording(sections, own.duration))
+        with source as heard:
+            pipeline = self._prepared(GapScorer(), frozenset(songs), 1, jobs, None)
+            lister = Lister(cast(Pipeline, pipeline), songs, catalogue.tracks)
+            return lister.tracks(heard, jobs, progress, so_far)
 
     def _local_pool(self) -> Pool:
         return ThreadPool()

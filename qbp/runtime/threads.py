@@ -2,8 +2,9 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from operator import length_hint
 from typing import TypeVar
 
 from threadpoolctl import OpenBLASController, threadpool_limits
@@ -48,11 +49,11 @@ one_blas_thread = _OneBlasThread()
 
 
 def map_in_order(
-    function: Callable[[Item], Answer], items: Sequence[Item], *, jobs: int | None
-) -> Iterator[Answer]:
+    function: Callable[[Item], Answer], items: Iterable[Item], *, jobs: int | None
+) -> Generator[Answer, None, None]:
     """Yield `function(item)` for each item in turn, working on `jobs` threads or every core."""
     n_cores = jobs or count_cores()
-    n_threads = max(min(n_cores, len(items)), 1)
+    n_threads = max(min(n_cores, length_hint(items, n_cores)), 1)
 
     def within_share(item: Item) -> Answer:
         with limited_to(n_cores // n_threads):

@@ -19,6 +19,10 @@ from qbp.types import Limits, Songs
 
 # A stretch of a tune moves up to so much slower or faster than the whole of it.
 _TEMPO = 0.62, 1.62
+# A sung note of so many frames or fewer is a scoop into the next.
+_SCOOP_FRAMES = 2
+# People remember how a tune begins, so a phrase gains these log odds within its first few notes.
+_IF_OPENING, _OPENING_FRAMES = 1.5, 4 * STANDARD_FRAMES
 # No phrase is made shorter or longer than this, in frames, or stretched by more.
 _FEWEST_FRAMES, _MOST_FRAMES, _MOST_STRETCH = 16, 1400, 4
 
@@ -59,7 +63,9 @@ class PacedScores:
         frames, stretch = np.arange(paced.original.n_frames), self._stretches[place.song_id]
         path = np.interp(paced.stretch * frames, np.arange(paced.n_frames), place.path) / stretch
         tempo = place.tempo * paced.stretch / stretch
-        return replace(place, reading=paced.original, path=path.round().astype(int), tempo=tempo)
+        is_opening = paced.part is None and not paced.is_piece and place.path[0] < _OPENING_FRAMES
+        odds, path = place.odds + _IF_OPENING * is_opening, path.round().astype(int)
+        return replace(place, reading=paced.original, path=path, tempo=tempo, odds=odds)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,8 +87,15 @@ def at_standard_pace(sought: Callable[[Readings], Sought]) -> Callable[[Readings
     return paced
 
 
+def _pace_of(reading: Transcription) -> float:
+    notes = reading.notes
+    if reading.is_sung and (is_meant := notes[:, END] - notes[:, FIRST] > _SCOOP_FRAMES).any():
+        reading = replace(reading, notes=notes[is_meant])
+    return typical_frames(onsets_of(reading))
+
+
 def _paced(reading: Transcription) -> _Paced:
-    stretch = min(STANDARD_FRAMES / typical_frames(onsets_of(reading)), _MOST_STRETCH)
+    stretch = min(STANDARD_FRAMES / _pace_of(reading), _MOST_STRETCH)
     n_frames = int(np.clip(round(stretch * reading.n_frames), _FEWEST_FRAMES, _MOST_FRAMES))
     stretch = n_frames / reading.n_frames
     source = np.minimum((np.arange(n_frames) + 0.5) // stretch, reading.n_frames - 1).astype(int)

@@ -112,6 +112,7 @@ LOOSE_RHYTHM = Round(loosely,   is_unsure,        Effort(1, 1, grows=False))
 PIECES       = Round(in_pieces, fits_nowhere,     Effort(0.12, 0.3, grows=False))
 PASSAGE_PASS = Round(whole,     always,           Effort(0.1, 0.15, sifted=True))
 COPIES_PASS  = Round(whole,     is_in_many_songs, Effort(0.4, 1, sifted=True))
+FOLLOWING_PASS = Round(whole,   always,           Effort(0.015, 0.05))
 # fmt: on
 
 # The rounds for a phrase, for a look of a live search, and for a piece of a whole song.

@@ -82,6 +82,11 @@ class Sound:
         (codes,) = songs.read_windows("spectrogram", [(song_id, first, stop)])
         return cls(codes, tunings_of(songs).get(song_id, 0), first)
 
+    @property
+    def end(self) -> float:
+        """In seconds."""
+        return (self.first + self.codes.shape[1] - 1) / FRAME_RATE
+
     @cached_property
     def textures(self) -> Textures:
         return Textures(self.codes)
@@ -175,15 +180,15 @@ class Recordings:
     def _compare(self, piece: Sound, nominee: Nominee) -> Compared | None:
         n_frames, tempo = piece.codes.shape[1], nominee.tempo
         start = nominee.frame - tempo * (n_frames // 2)
-        song = self._around(nominee.song_id, start, start + tempo * n_frames)
+        song = self.around(nominee.song_id, start, start + tempo * n_frames)
         key = -nominee.pitch / BINS_PER_SEMITONE
-        overlay = Overlay(start - song.first, tempo, _in_bins(key, piece, song))
+        overlay = Overlay(start - song.first, tempo, in_bins(key, piece, song))
         voted = [t for t in range(n_frames) if nominee.moments >> t // MOMENT_FRAMES & 1]
         frames = range(voted[0], min(voted[-1] + FEWEST_FRAMES, n_frames))
         overlay = likeness.best_lag(piece.textures, song.textures, overlay, frames, reach=5)
         return _compared(piece, song, nominee.song_id, overlay, frames)
 
-    def _around(self, song_id: int, start: float, stop: float) -> Sound:
+    def around(self, song_id: int, start: float, stop: float) -> Sound:
         """In frames."""
         first, length = int(start) - _MARGIN, int(self._songs.durations[song_id] * FRAME_RATE) + 1
         first = min(max(first, 0), length - 1)
@@ -192,10 +197,10 @@ class Recordings:
 
     def _turns_in_song(self, sound: Sound, sample: Sample) -> Iterator[Sample]:
         own = sound.cut(*_frames(sample.query_start, sample.query_end))
-        song = self._around(
+        song = self.around(
             sample.song_id, *_frames(sample.start - LOOP_REACH_S, sample.end + LOOP_REACH_S)
         )
-        overlay = Overlay(0, sample.tempo, _in_bins(sample.key, own, song))
+        overlay = Overlay(0, sample.tempo, in_bins(sample.key, own, song))
         for start in _best_starts(own, song, overlay):
             near = song.cut(
                 start - _MARGIN, start + round(sample.tempo * len(own.codes.T)) + _MARGIN
@@ -205,7 +210,7 @@ class Recordings:
     def _turns_in_sound(self, sound: Sound, sample: Sample) -> Iterator[Sample]:
         source = Sound.stored(self._songs, sample.song_id, *_frames(sample.start, sample.end))
         reach = sample.query_start - LOOP_REACH_S, sample.query_end + LOOP_REACH_S
-        overlay = Overlay(0, sample.tempo, _in_bins(sample.key, sound, source))
+        overlay = Overlay(0, sample.tempo, in_bins(sample.key, sound, source))
         for start in _best_starts(source, sound.cut(*_frames(*reach)), overlay.inverse()):
             own = sound.cut(start, start + round(len(source.codes.T) / sample.tempo))
             yield from _sure(own, source, sample.song_id, overlay)
@@ -234,7 +239,7 @@ def _compared(
     if likeness.likeness(own.changes, other.changes, overlay, frames) < LEAST_LIKENESS:
         return None
     overlay = likeness.refined(own, other, overlay, frames)
-    agrees = likeness.by_frame(own.changes, other.changes, overlay)
+    agrees = likeness.by_frame(own.changes, other.changes, overlay, range(len(own.changes)))
     run = best_run(agrees - STILL_AGREES * agrees[frames.start : frames.stop].mean())
     if len(frames := range(len(agrees))[run]) < FEWEST_FRAMES:
         return None
@@ -272,7 +277,7 @@ def _best_starts(short: Sound, long: Sound, overlay: Overlay) -> list[int]:
     return [long.first + at for at in starts]
 
 
-def _in_bins(key: float, sound: Sound, song: Sound) -> float:
+def in_bins(key: float, sound: Sound, song: Sound) -> float:
     """The shift between their spectrograms, if the song is `key` semitones higher."""
     return BINS_PER_SEMITONE * (song.tuning - sound.tuning - key)
 

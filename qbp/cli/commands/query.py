@@ -14,7 +14,7 @@ import qbp
 from qbp.cli import options
 from qbp.cli.answering import Answerer, show_so_far
 from qbp.cli.commands.index import add_songs
-from qbp.cli.exports import LabelWriter, MediaWriter, check_plot_name
+from qbp.cli.exports import LabelWriter, MediaWriter
 from qbp.cli.first_run import compile_if_needed
 from qbp.cli.hit_table import HitPrinter, PlaylistPrinter
 from qbp.cli.phrase_files import PhraseFiles
@@ -134,19 +134,11 @@ _FOR_LISTENING = "top", "tempo", "transpose"
     help="Write labels here, a file for each song. By default one song's are printed, and "
     "several songs' go to qbp-labels.",
 )
-@click.option(
-    "--plot",
-    type=click.Path(dir_okay=False, path_type=Path),
-    metavar="FILE",
-    help="Draw why the best hit matched, as .png, .svg or .pdf.",
-)
-@click.option("--clips", type=_FOLDER, metavar="DIR", help="Write each hit here as a WAV file.")
+@options.plot_option("why the best hit matched")
+@options.folder_option("--clips", "Write each hit here as a WAV file.")
 @click.option("--isolate", is_flag=True, help="With --clips, also write each hit's part alone.")
-@click.option(
-    "--midi",
-    type=_FOLDER,
-    metavar="DIR",
-    help="Write each hit's part here as a MIDI file, in the song's key and timing.",
+@options.folder_option(
+    "--midi", "Write each hit's part here as a MIDI file, in the song's key and timing."
 )
 @options.jobs_option
 @options.scheduler_option
@@ -189,7 +181,7 @@ def query(
     n_given = len(phrases) + len(notes) + bool(record)
     if listen:
         _check_listening(n_given + together, search)
-    _check_usage(n_given > 0 or listen, output_format, output, plot, isolate and not clips)
+    _check_usage(n_given > 0 or listen, output_format, output, isolate and not clips)
     if "-" in phrases and click.get_current_context().meta.get(options.READ_STDIN):
         raise click.UsageError("Standard input can give the phrase or the songs, but not both.")
     if device and not (listen or record):
@@ -253,7 +245,7 @@ def _writer(
 
 
 def _check_usage(
-    has_phrase: bool, output_format: str, output: Path | None, plot: Path | None, lone_isolate: bool
+    has_phrase: bool, output_format: str, output: Path | None, lone_isolate: bool
 ) -> None:
     if not has_phrase:
         raise click.UsageError(
@@ -261,7 +253,6 @@ def _check_usage(
         )
     if output and output_format not in LABEL_FORMATS:
         raise click.UsageError(f"--out goes with a --format of {', '.join(LABEL_FORMATS)}.")
-    check_plot_name(plot)
     if lone_isolate:
         raise click.UsageError("--isolate needs --clips DIR, the folder to write the parts to.")
 

@@ -9,7 +9,6 @@ import click
 
 import qbp
 from qbp.cli import options
-from qbp.cli.exports import check_plot_name
 from qbp.cli.first_run import compile_if_needed
 from qbp.cli.progress import shown_progress
 from qbp.cli.related_table import print_related
@@ -27,18 +26,8 @@ from qbp.cli.terminal import count, tell
     help="The best N songs, confident or not. By default all confident ones, or else five guesses.",
 )
 @options.format_option("json", "jsonl", "csv", "m3u")
-@click.option(
-    "--plot",
-    type=click.Path(dir_okay=False, path_type=Path),
-    metavar="FILE",
-    help="Draw the songs' time lines, joined where they match, as .png, .svg or .pdf.",
-)
-@click.option(
-    "--clips",
-    type=click.Path(file_okay=False, path_type=Path),
-    metavar="DIR",
-    help="Write each passage here as two WAV files, one from each song.",
-)
+@options.plot_option("the songs' time lines, joined where they match")
+@options.folder_option("--clips", "Write each passage here as two WAV files, one from each song.")
 @options.jobs_option
 @options.scheduler_option
 def related(
@@ -62,7 +51,6 @@ def related(
     qbp related ~/Music/song.flac
     qbp related demo.wav --plot shared.png --clips passages
     """
-    check_plot_name(plot)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with qbp.Library(index_paths, scheduler=scheduler) as library:
         if library.path.exists():

@@ -70,8 +70,8 @@ def _is_covered(
 def _passage(songs: Songs, whole: WholeSong, chain: Chain, confidence: float) -> Passage:
     best = max(chain, key=lambda link: link.evidence)
     strong = [link for link in chain if link.evidence >= WEAK_LINK * best.evidence]
-    query_start, start = _bounds(songs, whole, strong[0])[0]
-    query_end, end = _bounds(songs, whole, strong[-1])[1]
+    query_start, start = bounds(songs, whole, strong[0])[0]
+    query_end, end = bounds(songs, whole, strong[-1])[1]
     start, end = np.clip([start, end], 0, songs.durations[best.place.song_id]).tolist()
     tempo = np.median([(k.end - k.start) / (k.query_end - k.query_start) for k in strong])
     return Passage(
@@ -86,7 +86,7 @@ def _passage(songs: Songs, whole: WholeSong, chain: Chain, confidence: float) ->
     )
 
 
-def _bounds(songs: Songs, whole: WholeSong, link: Shared) -> list[list[float]]:
+def bounds(songs: Songs, whole: WholeSong, link: Shared) -> list[list[float]]:
     """The start and the end, each in both songs, of the notes around a link that both play."""
     reading = link.place.reading
     first, stop = reading.first_frame, reading.first_frame + reading.n_frames

@@ -28,6 +28,11 @@ _DECOY_DELAYS = -19, -8, 8, 19
 class Shared(Link):
     place: Candidate
 
+    @classmethod
+    def at(cls, place: Candidate, evidence: float) -> Shared:
+        own = (place.reading.first_frame + np.array([1, place.reading.n_frames])) / FRAME_RATE
+        return cls(own[0], own[1], place.start, place.end, place.key, evidence, place)
+
 
 def first_frames(n_frames: int) -> range:
     return range(0, max(n_frames - LENGTH, 0) + HOP, HOP)
@@ -38,12 +43,7 @@ def links_of(judged: Iterable[Verdict], chance: float) -> Iterator[Shared]:
     for verdict in judged:
         for place, odds in zip(verdict.places, verdict.overall_odds.tolist(), strict=True):
             if odds > chance and place.end > place.start:
-                own = (
-                    place.reading.first_frame + np.array([1, place.reading.n_frames])
-                ) / FRAME_RATE
-                yield Shared(
-                    own[0], own[1], place.start, place.end, place.key, odds - chance, place
-                )
+                yield Shared.at(place, odds - chance)
 
 
 def note_gains(songs: Songs, place: Candidate) -> np.ndarray:

@@ -79,3 +79,10 @@ def support(songs: Songs, chain: Sequence[Shared]) -> Support:
     in_runs = [share_in_runs(k.place.reading.notes, note_gains(songs, k.place)) for k in best]
     share = np.average(in_runs, weights=[link.evidence for link in best])
     return Support(min(best[0].evidence, total), total, total * float(share))
+
+
+def support_of_playing(songs: Songs, links: Sequence[Shared]) -> Support:
+    """A song that is played at length has ample evidence without its stock figures."""
+    found = support(songs, links)
+    others = evidence_of(links) * (1 - found.stock / found.total)
+    return found._replace(stock=max(found.total - others, 0))

@@ -78,8 +78,8 @@ def likeness(
     return _agreement(own, other, overlay, frames, bins)[-1]
 
 
-def by_frame(own: np.ndarray, other: np.ndarray, overlay: Overlay) -> np.ndarray:
-    return _agreement(own, other, overlay, range(len(own)), _ALL)[:-1]
+def by_frame(own: np.ndarray, other: np.ndarray, overlay: Overlay, frames: range) -> np.ndarray:
+    return _agreement(own, other, overlay, frames, _ALL)[:-1]
 
 
 def _agreement(

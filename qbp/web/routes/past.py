@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from qbp.audio.decode import decode_original
 from qbp.explain.advice import diagnose
 from qbp.explain.sound import Sound
-from qbp.export.files import phrase_name, safe_name
+from qbp.export.files import phrase_name, safe_name, stem_of
 from qbp.export.labels import LABEL_FORMATS, Label
 from qbp.web import models
 from qbp.web.answers import described_briefly, described_search, songs_by_path
@@ -66,8 +66,10 @@ def labels(
     hits = sorted((h for h in past.hits if h.song == labelled.path), key=lambda hit: hit.start)
     if not hits:
         raise HTTPException(404, "That search has no hit in that song. Choose another.")
-    text = chosen.render(labelled, [Label(phrase_name(h.phrase or past.name), h) for h in hits])
-    return as_file(text.encode(), safe_name(labelled.path.stem) + chosen.suffix)
+    text = chosen.render(
+        labelled, [Label.of_hit(phrase_name(h.phrase or past.name), h) for h in hits]
+    )
+    return as_file(text.encode(), safe_name(stem_of(labelled.path)) + chosen.suffix)
 
 
 def _heard(context: Context, past: PastSearch) -> models.Heard:

@@ -1,0 +1,1 @@
+"""Tell what is played when in a long recording, which is taken a section at a time."""

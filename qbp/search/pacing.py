@@ -23,6 +23,8 @@ _TEMPO = 0.62, 1.62
 _SCOOP_FRAMES = 2
 # People remember how a tune begins, so a phrase gains these log odds within its first few notes.
 _IF_OPENING, _OPENING_FRAMES = 1.5, 4 * STANDARD_FRAMES
+# Exact notes fit a bare line better than any mix, by chance too.
+_IF_PLAYED = -1.5
 # No phrase is made shorter or longer than this, in frames, or stretched by more.
 _FEWEST_FRAMES, _MOST_FRAMES, _MOST_STRETCH = 16, 1400, 4
 
@@ -63,8 +65,7 @@ class PacedScores:
         frames, stretch = np.arange(paced.original.n_frames), self._stretches[place.song_id]
         path = np.interp(paced.stretch * frames, np.arange(paced.n_frames), place.path) / stretch
         tempo = place.tempo * paced.stretch / stretch
-        is_opening = paced.part is None and not paced.is_piece and place.path[0] < _OPENING_FRAMES
-        odds, path = place.odds + _IF_OPENING * is_opening, path.round().astype(int)
+        odds, path = place.odds + _leaning(place), path.round().astype(int)
         return replace(place, reading=paced.original, path=path, tempo=tempo, odds=odds)
 
 
@@ -72,6 +73,14 @@ class PacedScores:
 class _Paced(Transcription):
     original: Transcription
     stretch: float
+
+
+def _leaning(place: Candidate) -> float:
+    """The ranker was fitted on recordings. This adds what differs for a phrase in a score."""
+    if (reading := place.reading).part is not None:
+        return 0
+    is_opening = not reading.is_piece and place.path[0] < _OPENING_FRAMES
+    return _IF_OPENING * is_opening + _IF_PLAYED * (not reading.is_sung)
 
 
 def paced_limits(limits: Limits) -> Limits:

@@ -16,7 +16,7 @@ from qbp.errors import AudioError
 from qbp.text.encodings import decode
 from qbp.text.paths import file_of, in_book
 
-MAX_ABC_BYTES = 2_000_000
+MAX_ABC_BYTES = 8_000_000
 # Anything else in that field is a remark, such as "P:Play twice".
 _SECTION_ORDER = re.compile(r"P:([A-Z\d(). ]{1,80})")
 _COUNTED = re.compile(r"(?:([A-Z])|\(([A-Z]*)\)(?=\d))(\d+)|\(([A-Z]*)\)")

@@ -33,6 +33,8 @@ _N_FOLLOWED, _BEHIND = 3, 2.5
 _PRESENT, _CLEAR = -2.0, 0.0
 # At either end, a piece is chance if it has less than this share of the usual evidence.
 _WEAK_END = 0.3
+# A piece with this much evidence shows how well the players can be heard.
+_UNMISTAKABLE = 7.0
 # Beyond them it is followed in shorter pieces, of so many frames and so many apart.
 _EDGE_LENGTH, _EDGE_HOP = 100, 43
 # It is lost after so many pieces without it, and must have been in so many.
@@ -120,7 +122,7 @@ class _Listener:
             else round(FRAME_RATE * link.query_start)
         )
         n_misses = 0
-        for first in edge + step * np.arange(_EDGE_HOP, LENGTH + HOP, _EDGE_HOP):
+        for first in range(edge + step * _EDGE_HOP, edge + step * (LENGTH + HOP), step * _EDGE_HOP):
             if n_misses == 2 or not -_EDGE_HOP < first < self._whole.n_frames - _EDGE_HOP:
                 break
             place = self._place_in(self._whole.readings(first, first + _EDGE_LENGTH), link.place)
@@ -136,6 +138,8 @@ class _Listener:
             k for k in self._links[song_id] if since <= (k.query_start + k.query_end) / 2 <= until
         ]
         if not links or len(run) < min(_FEWEST_PIECES, self._n_pieces):
+            return None
+        if song_id in self._pipeline.paces and _fits_in_part(run):
             return None
         there, places = support_of_playing(songs, links + run), [link.place for link in run]
         odds = Relation(song_id, [], there, there, self._chance).odds
@@ -163,3 +167,11 @@ def _without_weak_ends(places: Sequence[Candidate | None]) -> list[Shared]:
     evidence = np.array([place.odds - _PRESENT if place else 0 for place in places])
     kept = places[best_run(evidence - _WEAK_END * np.median(evidence[evidence > 0]))]
     return [Shared.at(place, place.odds - _PRESENT) for place in kept if place]
+
+
+def _fits_in_part(run: Sequence[Shared]) -> bool:
+    """Many tunes share one of their parts. If the rest fits far worse, another tune is played."""
+    evidence = np.array([link.evidence for link in run])
+    n_pieces = (run[-1].query_start - run[0].query_start) * FRAME_RATE / HOP + 1
+    is_strong = evidence >= _WEAK_END * np.percentile(evidence, 80)
+    return bool(evidence.max() > _UNMISTAKABLE and is_strong.sum() < n_pieces / 2)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
+from qbp.search.judge.chains import keys_apart
 from qbp.search.tracks.stretch import Stretch
 
 # One song's stretches are one row over a gap of so many seconds. The gap may be so much longer if
@@ -13,11 +14,11 @@ from qbp.search.tracks.stretch import Stretch
 _GAP_S, _LONG_GAP_S, _IN_STEP = 9.0, 90.0, 0.08
 # A record that stops this near its end and starts this near its beginning is played again.
 _ENDS_S = 10.0
-# One that is traced to within so many seconds of an end runs to it, too quietly to be heard.
-_QUIET_S = 5.0
 # A song that is quoted or sampled is not played. That takes so many of its seconds, as the same
 # recording or by its notes, or else this share of them.
 _PLAYED_S, _PLAYED_SHARE = {True: 10.0, False: 24.0}, 0.5
+# Notes must also last so long, or more than that share of the song.
+_LASTS_S = 35.0
 # A row goes if better ones cover this share of it.
 _COVERED = 0.5
 
@@ -26,14 +27,23 @@ def rows_of(stretches: Iterable[Stretch], durations: Mapping[int, float]) -> lis
     """In order of time. Only recordings overlap, as in a cross-fade."""
     rows: list[Stretch] = []
     for row in sorted(_joined(stretches, durations), key=lambda r: (not r.same_recording, -r.fit)):
-        least = min(_PLAYED_S[row.same_recording], _PLAYED_SHARE * durations[row.song_id])
         covered = sum(_shared_seconds(row, better) for better in rows)
-        if row.evidence >= 0 and len(row.heard) >= least and covered < _COVERED * row.length:
-            rows.append(_with_quiet_ends(row, durations[row.song_id]))
+        if _is_played(row, durations[row.song_id]) and covered < _COVERED * row.length:
+            rows.append(row)
     rows.sort(key=lambda row: row.query_start)
     for i, j in pairwise(range(len(rows))):
         rows[i], rows[j] = _parted(rows[i], rows[j])
     return rows
+
+
+def _is_played(row: Stretch, duration: float) -> bool:
+    needed = _PLAYED_SHARE * duration
+    is_long = row.same_recording or row.length >= min(_LASTS_S, 1.2 * needed / row.tempo)
+    return (
+        is_long
+        and row.evidence >= 0
+        and len(row.heard) >= min(_PLAYED_S[row.same_recording], needed)
+    )
 
 
 def _joined(stretches: Iterable[Stretch], durations: Mapping[int, float]) -> list[Stretch]:
@@ -52,7 +62,10 @@ def _goes_on(row: Stretch, stretch: Stretch, duration: float) -> bool:
     if abs(stretch.start - row.end - gap * row.tempo) <= 1 + _IN_STEP * abs(gap):
         return gap <= _LONG_GAP_S
     is_again = row.end > duration - _ENDS_S and stretch.start < _ENDS_S and gap > -_ENDS_S
-    return gap <= _GAP_S and not (is_again and row.same_recording and stretch.same_recording)
+    if row.same_recording and stretch.same_recording:
+        return gap <= _GAP_S and not is_again
+    is_alike = keys_apart(row.key, stretch.key) < 1 and row.same_recording == stretch.same_recording
+    return gap <= _GAP_S and bool(is_alike or min(row.evidence, stretch.evidence) >= 0)
 
 
 def _as_one(row: Stretch, stretch: Stretch) -> Stretch:
@@ -68,14 +81,6 @@ def _as_one(row: Stretch, stretch: Stretch) -> Stretch:
         fit=row.fit + new * stretch.fit,
         heard=row.heard | stretch.heard,
     )
-
-
-def _with_quiet_ends(row: Stretch, duration: float) -> Stretch:
-    if row.same_recording and 0 < row.start < _QUIET_S:
-        row = replace(row, query_start=row.query_start - row.start / row.tempo, start=0)
-    if row.same_recording and 0 < (left := duration - row.end) < _QUIET_S:
-        row = replace(row, query_end=row.query_end + left / row.tempo, end=duration)
-    return row
 
 
 def _shared_seconds(one: Stretch, other: Stretch) -> float:

@@ -17,7 +17,7 @@ HIT = qbp.Hit(Path("a.flac"), "Song", "Band", 83.4, 89.9, -2, 1.12, 0.71, 0.97, 
 HIT_FIELDS = (
     "song title artist start end transpose tempo score confidence confident song_confidence "
     "track_number track_title track_artist start_in_track partial query_start query_end phrase "
-    "same_recording cents"
+    "same_recording cents bar last_bar"
 )
 
 
@@ -175,12 +175,11 @@ def test_the_demo_overwrites_nothing(run_qbp, tmp_path):
     assert (tmp_path / "phrase.wav").read_text() == "mine"
 
 
-def test_nothing_to_index_or_to_list_is_a_failure(
-    run_qbp, library, write_phrase, planted, tmp_path
-):
-    for name in ("a.mid", "b.mid"):
-        write_phrase(tmp_path / "tunes" / name, planted[0].composition.phrase)
-    run = run_qbp("index", tmp_path / "tunes", "--index", tmp_path / "new.db")
-    assert (run.exit_code, "2 that are each a MIDI file" in run.stderr) == (1, True)
+def test_nothing_to_index_or_to_list_is_a_failure(run_qbp, library, tmp_path):
+    (tmp_path / "papers").mkdir()
+    for name in ("a.pdf", "b.pdf"):
+        (tmp_path / "papers" / name).write_bytes(b"%PDF-1.4\0")
+    run = run_qbp("index", tmp_path / "papers", "--index", tmp_path / "new.db")
+    assert (run.exit_code, "2 that are each a PDF" in run.stderr) == (1, True)
     run = run_qbp("list", "--only", "nobody", "--index", library.path, "--format", "json")
     assert (run.exit_code, json.loads(run.stdout), "nobody" in run.stderr) == (1, [], True)

@@ -207,7 +207,7 @@ def test_smpte_29_is_drop_frame(midi_file):
 
 
 def test_a_part_of_format_0_is_chosen_by_channel(midi_file, library, run_qbp):
-    path = midi_file("00 c049 00 c121" + C4_FOR_A_BEAT + "e100 912450 60 812400", kind=0)
+    path = midi_file("00 c049 00 c121" + C4_FOR_A_BEAT + "96c600 912450 60 812400", kind=0)
     parts = "--channel 1 (Flute), --channel 2 (Fingered Bass)."
     assert [note.pitch for note in read_midi(path, channel=2)] == [36]
     assert parts in run_qbp("query", path, "--channel", 3, "--index", library.path).stderr

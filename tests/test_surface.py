@@ -100,7 +100,7 @@ def test_the_json_fields_are_the_promised_ones(library, riff, run_qbp):
     assert " ".join(found["hits"][0]) == (
         "song title artist start end transpose tempo score confidence confident song_confidence "
         "track_number track_title track_artist start_in_track partial query_start query_end phrase "
-        "same_recording cents"
+        "same_recording cents bar last_bar"
     )
     assert " ".join(read("list")[0]) == "path title artist album duration tuning_cents level_db"
     assert set(read("info")) == {field.name for field in dataclasses.fields(qbp.LibraryInfo)}

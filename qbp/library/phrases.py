@@ -150,7 +150,7 @@ def load_with_clock(
     if isinstance(source, np.ndarray):
         samples = _from_array(source, name, Cut(cut.start, end), sample_rate)
     elif isinstance(source, TypedNotes):
-        return _from_notes(read_typed(source.text), name, cut, list)
+        return _from_notes(read_typed(source.text), name, cut, list, longest_s=MAX_PHRASE_S)
     elif is_midi(path := Path(source)):
         notes = without_keyswitches(read_midi(path, track=track, channel=channel))
         is_whole = track is None and channel is None
@@ -198,7 +198,11 @@ def _holds_music(path: Path) -> bool:
 
 
 def _from_notes(
-    part: Sequence[Note], name: str, cut: Cut, other_parts: Callable[[], list[str]]
+    part: Sequence[Note],
+    name: str,
+    cut: Cut,
+    other_parts: Callable[[], list[str]],
+    longest_s: float = LONGEST_SCORE_S,
 ) -> LoadedPhrase:
     played = [note for note in part if cut.start <= note.start + _MIDI_SLACK_S < cut.end]
     if not played:
@@ -208,7 +212,7 @@ def _from_notes(
         where = "" if cut == Cut() else " in that stretch"
         raise PhraseError(f"{name}: has no pitched notes{where}. {advice}")
     first, last = played[0].start, min(max(note.end for note in played), cut.end)
-    if MAX_PHRASE_S < last - first <= LONGEST_SCORE_S:
+    if MAX_PHRASE_S < last - first <= longest_s:
         error = LongScoreError(_too_long(name))
         error.pieces = _pieces(played, last)
         raise error
@@ -236,7 +240,11 @@ def _pieces(notes: Sequence[Note], end: float) -> list[Cut]:
     is_new = np.array([firsts.setdefault(run, i) == i for i, run in enumerate(runs)])
     edges = np.linspace(starts[0], end, round((end - starts[0]) / _PIECE_S) + 1).tolist()
     inside = {(a, b): is_new[(a <= starts) & (starts < b)] for a, b in pairwise(edges)}
-    return [Cut(*ends) for ends, own in inside.items() if own.sum() > _LEAST_NEW * len(own)]
+    first, *others = inside
+    return [
+        Cut(*first),
+        *(Cut(*ends) for ends in others if inside[ends].sum() > _LEAST_NEW * len(inside[ends])),
+    ]
 
 
 def _from_array(array: np.ndarray, name: str, cut: Cut, sample_rate: float | None) -> np.ndarray:

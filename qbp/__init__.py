@@ -15,7 +15,17 @@ if TYPE_CHECKING:
     from qbp.indexing.report import IndexReport, Problem, Progress
     from qbp.library.library import Library
     from qbp.library.live_search import LiveSearch
-    from qbp.results import Hit, Passage, RelatedSong, Result, Track
+    from qbp.results import (
+        Group,
+        Hit,
+        Occurrence,
+        Passage,
+        RelatedSong,
+        Result,
+        Theme,
+        Track,
+        Version,
+    )
     from qbp.scorers.base import Scorer
     from qbp.store.records import LibraryInfo, Song
     from qbp.types import Limits, Match, Phrase, Songs
@@ -25,6 +35,7 @@ __all__ = [
     "AudioError",
     "ClusterError",
     "Feature",
+    "Group",
     "Hit",
     "IndexReport",
     "Library",
@@ -34,6 +45,7 @@ __all__ = [
     "LiveSearch",
     "Match",
     "Note",
+    "Occurrence",
     "Passage",
     "Phrase",
     "PhraseError",
@@ -46,13 +58,16 @@ __all__ = [
     "SettingError",
     "Song",
     "Songs",
+    "Theme",
     "Track",
     "TypedNotes",
+    "Version",
 ]
 
 # These load on first use, so that `qbp --help` does not wait for numpy and SQLAlchemy.
 _MODULE_OF = {
     "Feature": "qbp.features.feature",
+    "Group": "qbp.results",
     "Hit": "qbp.results",
     "IndexReport": "qbp.indexing.report",
     "Library": "qbp.library.library",
@@ -61,6 +76,7 @@ _MODULE_OF = {
     "LiveSearch": "qbp.library.live_search",
     "Match": "qbp.types",
     "Note": "qbp.audio.notes",
+    "Occurrence": "qbp.results",
     "Passage": "qbp.results",
     "Phrase": "qbp.types",
     "Problem": "qbp.indexing.report",
@@ -70,8 +86,10 @@ _MODULE_OF = {
     "Scorer": "qbp.scorers.base",
     "Song": "qbp.store.records",
     "Songs": "qbp.types",
+    "Theme": "qbp.results",
     "Track": "qbp.results",
     "TypedNotes": "qbp.audio.typed",
+    "Version": "qbp.results",
 }
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.

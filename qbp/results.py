@@ -3,6 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from qbp.audio.notes import Note
 
 # A place or a song counts as found if it is more likely right than wrong.
 CONFIDENT = 0.5
@@ -186,3 +190,58 @@ class Track:
     same_recording: bool = False
     transpose: int | None = None
     tempo: float | None = None
+
+
+@dataclass(frozen=True)
+class Version:
+    """A file in a `Group`.
+
+    `kind` is its closest tie to another file of the group: "identical" for the very same encoded
+    sound, "recording" for another encoding, an edit or another speed, and "composition" for a
+    cover, a live take or a score. `confidence` is that of the tie, from 0 to 1.
+    """
+
+    song: Path
+    title: str | None
+    artist: str | None
+    kind: str
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Group:
+    """Two or more files that hold one song."""
+
+    songs: list[Version]
+
+
+@dataclass(frozen=True)
+class Occurrence:
+    """A place where a `Theme` sounds, in seconds of the song.
+
+    `transpose` and `tempo` are as if the theme's notes were the phrase of a `Hit`.
+    """
+
+    song: Path
+    title: str | None
+    artist: str | None
+    start: float
+    end: float
+    transpose: int
+    tempo: float
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Theme:
+    """A phrase that recurs. Its `name` is "A" for the most distinctive, then "B", and so on.
+
+    `notes` begin at 0, and are those of its clearest occurrence, which is the first of `places`.
+    `part` is "lead", "bass" or "mix". `confidence` is the chance that it really recurs.
+    """
+
+    name: str
+    confidence: float
+    part: str
+    notes: "list[Note]"
+    places: list[Occurrence]

@@ -75,7 +75,7 @@ def test_only_a_part_is_mentioned_to_people(library, riff, run_qbp, use, matched
 def test_the_stretch_is_in_csv(library, riff, run_qbp, use):
     use(Fits((1, 2.5)))
     run = run_qbp("query", riff, "--index", library.path, "--format", "csv")
-    assert [row[16:19] for row in csv.reader(io.StringIO(run.stdout))] == [
+    assert [row[17:20] for row in csv.reader(io.StringIO(run.stdout))] == [
         ["partial", "query_start", "query_end"],
         ["true", "1.0", "2.5"],
     ]

@@ -11,6 +11,7 @@ from qbp.errors import AudioError, ClusterError, LibraryError, PhraseError, QbpE
 if TYPE_CHECKING:
     from qbp.audio.notes import Note
     from qbp.audio.typed import TypedNotes
+    from qbp.evaluation.comparing import compare
     from qbp.features.feature import Feature
     from qbp.indexing.report import IndexReport, Problem, Progress
     from qbp.library.library import Library
@@ -62,6 +63,7 @@ __all__ = [
     "Track",
     "TypedNotes",
     "Version",
+    "compare",
 ]
 
 # These load on first use, so that `qbp --help` does not wait for numpy and SQLAlchemy.
@@ -90,6 +92,7 @@ _MODULE_OF = {
     "Track": "qbp.results",
     "TypedNotes": "qbp.audio.typed",
     "Version": "qbp.results",
+    "compare": "qbp.evaluation.comparing",
 }
 
 if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import inspect
 import logging
+import sys
 from collections.abc import Mapping
+from importlib import import_module, invalidate_caches
 from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qbp.errors import SettingError
 from qbp.scorers.parameters import configure
+from qbp.text.paths import expand_home
 
 if TYPE_CHECKING:
     from qbp.scorers.base import Scorer
@@ -59,6 +64,59 @@ def make_scorer(name: str, settings: Mapping[str, object] | None = None) -> Scor
         raise SettingError(f"There is no method {name!r}. Choose from {', '.join(points)}.")
     scorer: Scorer = configure(_load(points[name]), settings or {})
     return scorer
+
+
+def is_installed(name: str) -> bool:
+    return name in _BUILT_IN[_SCORERS] or name in _installed(_SCORERS)
+
+
+def import_scorer(source: str, class_name: str) -> type[Scorer]:
+    """A scorer that is not installed, from a module's name or the path of a `.py` file.
+
+    This runs any code, so `make_scorer`, which the web page's requests reach, must not call it.
+    """
+    from qbp.runtime.numba_caches import guard_caches
+    from qbp.scorers.base import Scorer
+
+    guard_caches()
+    name = _make_importable(source)
+    try:
+        module = import_module(name)
+    except Exception as error:
+        raise SettingError(
+            f"{source}: cannot be imported ({type(error).__name__}: {error}). "
+            "Check the name, and that Python can run it."
+        ) from error
+    offered = {
+        key: value
+        for key, value in vars(module).items()
+        if isinstance(value, type) and issubclass(value, Scorer) and not inspect.isabstract(value)
+    }
+    if class_name not in offered:
+        choices = " or ".join(f"{source}:{key}" for key in offered)
+        advice = f"Write {choices}." if offered else "Subclass qbp.Scorer, and define `prepare`."
+        cause = f"has no scorer {class_name!r}" if class_name else "needs the name of a class"
+        raise SettingError(f"{source}: {cause}. {advice}")
+    return offered[class_name]
+
+
+def _make_importable(source: str) -> str:
+    """Its module's name. Worker processes inherit `sys.path`, and import its features by that."""
+    file = Path(expand_home(source)).resolve() if source.endswith(".py") else None
+    if file and not file.is_file():
+        raise SettingError(f"{source}: no such file. Give its path from the working folder.")
+    if (folder := str(file.parent if file else Path.cwd())) not in sys.path:
+        sys.path.append(folder)
+    invalidate_caches()
+    if file is None:
+        return source
+    found = None if "." in file.stem or file.stem == "__main__" else find_spec(file.stem)
+    if not (found and found.origin and Path(found.origin).resolve() == file):
+        raise SettingError(
+            f"{source}: Python cannot import it as {file.stem!r}, since that name has a dot or "
+            "is another module's. Rename the file."
+        )
+    return file.stem
 
 
 def summary(plugin: type) -> str:

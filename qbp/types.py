@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -13,10 +14,15 @@ from qbp.audio.notes import Note
 
 @dataclass(frozen=True, eq=False)
 class Phrase:
-    """Mono float32 samples at 22,050 Hz. A MIDI phrase also has the notes that they render."""
+    """Mono float32 samples at 22,050 Hz. A MIDI phrase also has the notes that they render.
+
+    `path` is its file, if it has one, and `offset` the time there of the first sample.
+    """
 
     samples: np.ndarray
     notes: tuple[Note, ...] | None = None
+    path: Path | None = None
+    offset: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,12 @@ class Songs(Protocol):
     @property
     def durations(self) -> Mapping[int, float]:
         """Each song's length in seconds, by id."""
+
+    if not TYPE_CHECKING:  # Every method is given it, but the search's inner views lack it.
+
+        @property
+        def paths(self) -> Mapping[int, Path]:
+            """Each song's file, by id. Of several copies, it is the first that exists."""
 
     def read(self, feature: str, song_id: int) -> np.ndarray:
         """One song's whole feature, with time on the last axis."""

@@ -62,7 +62,7 @@ def test_a_set_that_is_labelled_by_song_alone(benchmark, tmp_path, planted, run_
         "",
         "song@1",
     ]
-    assert list(rows[0])[-4:] == ["p_value", "sure@1", "sure@1_low", "sure@1_high"]
+    assert list(rows[0])[34:38] == ["p_value", "sure@1", "sure@1_low", "sure@1_high"]
 
 
 def test_pairs_of_phrases_and_false_starts(benchmark, tmp_path, planted, write_phrase):

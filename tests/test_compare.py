@@ -84,7 +84,9 @@ def test_the_figures_agree_with_the_benchmarks_own_scorer(tmp_path):
     *summaries, _ = Comparison(queries, {"m": answers}).summaries()
     assert len(summaries) == len(theirs)
     for summary in summaries:
-        ours = {name: e.value for name, e in summary.measures.items() if name != "map"}
+        ours = {
+            name: e.value for name, e in summary.measures.items() if name not in ("map", "song@10")
+        }
         assert {"n": summary.n_queries, **ours} == pytest.approx(theirs[summary.condition])
 
 

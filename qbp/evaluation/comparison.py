@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -22,8 +23,9 @@ _N_THRESHOLDS = 200
 class Summary:
     """One method in one condition.
 
-    `p_value` tests it against the condition's best method on the measure `tested`, and is None
-    for that method itself.
+    `p_value` tests it against the condition's best method on the measure `tested`, and
+    `difference` is its figure less that one's. Both are None for that method itself.
+    `core_seconds` is NaN for results that give no time.
     """
 
     condition: str
@@ -35,14 +37,20 @@ class Summary:
     tested: str
     best: str
     p_value: float | None
+    difference: Estimate | None
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Each method's `answers` are in the order of `queries`."""
+    """Each method's `answers` are in the order of `queries`. The library has `n_songs`."""
 
     queries: Sequence[Query]
     answers: Mapping[str, Sequence[Answer]]
+    n_songs: int = 0
+
+    def has_times(self, method: str) -> bool:
+        """Another program's results may name songs alone."""
+        return not any(math.isnan(hit.start) for own in self.answers[method] for hit in own.hits)
 
     def conditions(self) -> dict[str, list[int]]:
         """The positions of each condition's queries, and of them all if there are several."""
@@ -57,8 +65,8 @@ class Comparison:
     def summaries(self, measure: str = "f") -> list[Summary]:
         """A summary for each condition and method.
 
-        Absent phrases are tested on false alarms, and those labelled by song alone on song@1 if
-        `measure` needs places.
+        Where `measure` does not apply to every method, whole songs are tested on MAP, other
+        queries on song@1, and absent ones on false alarms.
         """
         return [
             summary
@@ -90,10 +98,11 @@ class Comparison:
 
     def failures(self, method: str, count: int) -> list[tuple[Query, Answer]]:
         """Queries whose first hit is wrong, and then a few false alarms, each surest first."""
-        failed = []
+        failed, has_times = [], self.has_times(method)
         for query, answer in zip(self.queries, self.answers[method], strict=True):
             judged = measures.judge(answer.hits, query.truth)
-            is_right = judged.first_is_right if query.is_timed else judged.song_rank == 1
+            is_timed = query.is_timed and has_times
+            is_right = judged.first_is_right if is_timed else judged.song_rank == 1
             if not is_right and (query.truth or judged.any_is_sure):
                 failed.append((query, answer))
         failed.sort(key=lambda pair: _gravity(pair[1]), reverse=True)
@@ -105,14 +114,26 @@ class Comparison:
         queries = [self.queries[p] for p in positions]
         answers = {name: [own[p] for p in positions] for name, own in self.answers.items()}
         tables = {
-            name: statistics.phrase_table(queries, [answer.hits for answer in own])
+            name: statistics.phrase_table(
+                queries,
+                [answer.hits for answer in own],
+                n_songs=self.n_songs,
+                has_times=self.has_times(name),
+            )
             for name, own in answers.items()
         }
         figures = {name: statistics.estimates(table) for name, table in tables.items()}
-        allowed = next(iter(figures.values()))
-        tested = next(name for name in (measure, "song@1", "false_alarm") if name in allowed)
-        choose = min if tested == "false_alarm" else max
+        usual = "map" if any(query.is_whole for query in queries) else "song@1"
+        tested = next(
+            name
+            for name in (measure, usual, "false_alarm")
+            if all(name in own for own in figures.values())
+        )
+        choose = min if tested in statistics.LOWER_IS_BETTER else max
         best = choose(figures, key=lambda name: figures[name][tested].value)
+        others = {name: table for name, table in tables.items() if name != best}
+        p_values = {n: statistics.p_value(own, tables[best], tested) for n, own in others.items()}
+        gaps = {n: statistics.differences(own, tables[best])[tested] for n, own in others.items()}
         return [
             Summary(
                 condition=condition,
@@ -123,12 +144,21 @@ class Comparison:
                 core_seconds=fmean(answer.core_seconds for answer in own),
                 tested=tested,
                 best=best,
-                p_value=(
-                    None if name == best else statistics.p_value(tables[name], tables[best], tested)
-                ),
+                p_value=p_values.get(name),
+                difference=gaps.get(name),
             )
             for name, own in answers.items()
         ]
+
+
+@dataclass(frozen=True)
+class Report:
+    """`settings` are each method's parameters."""
+
+    title: str
+    settings: Mapping[str, Mapping[str, object]]
+    comparison: Comparison
+    summaries: Sequence[Summary]
 
 
 def _gravity(answer: Answer) -> tuple[int, float, float]:

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from qbp.errors import QbpError
-from qbp.evaluation.names import SongNames, find_file
-from qbp.evaluation.spreadsheet import Row, readings
+from qbp.evaluation.names import Names, find_file
+from qbp.evaluation.spreadsheet import Row, has_columns, readings
 from qbp.text.paths import folded
 from qbp.text.times import format_time
 
@@ -39,11 +39,17 @@ class Place:
 
 @dataclass(frozen=True)
 class Query:
-    """A phrase's file, and every place where it sounds. An absent phrase has none."""
+    """A phrase's file, and every place where it sounds. An absent phrase has none.
+
+    A query that `is_whole` is a song, whose other versions are sought. `itself` is the song that
+    its file is, which is no answer.
+    """
 
     path: Path
     condition: str
     truth: tuple[Place, ...]
+    is_whole: bool = False
+    itself: str | None = None
 
     @property
     def is_timed(self) -> bool:
@@ -51,29 +57,40 @@ class Query:
         return any(place.timed for place in self.truth)
 
 
-def read_queries(folder: Path, songs: SongNames | None = None) -> list[Query]:
+def read_queries(folder: Path, songs: Names | None = None) -> list[Query]:
     """Read a set's labels. A query's condition is the name of the folder that holds it.
 
     With `songs`, each place is checked against the index and names its song by path.
     """
-    truth = _read(
+    truth = read_table(
         folder / "truth.csv",
         ("phrase", "song", "start", "end", "kind"),
         partial(_places_by_phrase, songs=songs),
     )
-    return _read(folder / "queries.csv", ("query", "phrase"), partial(_set_queries, truth=truth))
+    return read_table(
+        folder / "queries.csv", ("query", "phrase"), partial(_set_queries, truth=truth)
+    )
 
 
-def read_label_file(path: Path, songs: SongNames) -> list[Query]:
+def read_label_file(path: Path, songs: Names) -> list[Query]:
     """Read a CSV of `query`, `song`, `start` and `end`, with a row for each place.
 
     A row without a song marks an absent phrase, and one without times names only the song.
     `condition` and `kind` are optional.
     """
-    return _read(path, ("query", "song", "start", "end"), partial(_listed_queries, songs=songs))
+    return read_table(path, timed_columns(path), partial(_listed_queries, songs=songs))
 
 
-def _read(path: Path, columns: Sequence[str], interpret: Callable[[list[Row]], Labels]) -> Labels:
+def timed_columns(path: Path) -> tuple[str, ...]:
+    """A table of queries and songs has both columns of times, or neither."""
+    names = ("query", "song")
+    is_timed = any(has_columns(path, (*names, time)) for time in ("start", "end"))
+    return (*names, "start", "end") if is_timed else names
+
+
+def read_table(
+    path: Path, columns: Sequence[str], interpret: Callable[[list[Row]], Labels]
+) -> Labels:
     """A legacy code page does not say which it is, so take the likeliest in which files exist."""
     tables = readings(path, columns)
     if len(tables) == 1:
@@ -101,7 +118,7 @@ def _same(row: Row, other: Row, column: str) -> bool:
     return Path(row[column]).name == Path(other[column]).name
 
 
-def _places_by_phrase(rows: list[Row], songs: SongNames | None) -> dict[str, list[Place]]:
+def _places_by_phrase(rows: list[Row], songs: Names | None) -> dict[str, list[Place]]:
     truth = defaultdict(list)
     for row in rows:
         truth[row["phrase"]].append(_place(row, songs, row.path.parent / "library"))
@@ -116,7 +133,7 @@ def _set_queries(rows: list[Row], truth: dict[str, list[Place]]) -> list[Query]:
     ]
 
 
-def _listed_queries(rows: list[Row], songs: SongNames) -> list[Query]:
+def _listed_queries(rows: list[Row], songs: Names) -> list[Query]:
     by_file: dict[Path, list[Row]] = defaultdict(list)
     for row in rows:
         by_file[_query_file(row)].append(row)
@@ -156,7 +173,7 @@ def _query_file(row: Row) -> Path:
     )
 
 
-def _place(row: Row, songs: SongNames | None, folder: Path) -> Place:
+def _place(row: Row, songs: Names | None, folder: Path) -> Place:
     timed = row["kind"].lower() != "song" and bool(row["kind"] or row["start"] or row["end"])
     start, end = (row.seconds("start"), row.seconds("end")) if timed else (0, math.inf)
     # A variant that lacks its first notes may start before its song does.
@@ -168,21 +185,11 @@ def _place(row: Row, songs: SongNames | None, folder: Path) -> Place:
         raise row.error("has times but no song. Name the song, or clear them if it is absent.")
     if songs is None:
         return Place(row["song"], start, end, required and timed, timed)
-    found = songs.find(folder, row["song"])
-    if not found:
-        raise row.error(
-            f"the song {row['song']!r} is not in the index. Add it with `qbp index`, or name "
-            "another index with --index."
-        )
-    if len(found) > 1:
-        raise row.error(
-            f"the song {row['song']!r} may be {found[0].path} or {found[1].path}. Give its folder."
-        )
-    if start >= found[0].duration:
+    song = songs.labelled(folder, row["song"], row.error)
+    if start >= (duration := songs.durations.get(song, math.inf)):
         # Spreadsheets take a typed 1:23 for a time of day, and save it as 01:23:00.
         advice = "Write minutes as 1:23.0." if row["start"].count(":") == 2 else "Check the row."
         raise row.error(
-            f"starts at {row['start']}, but {row['song']} ends at "
-            f"{format_time(found[0].duration)}. {advice}"
+            f"starts at {row['start']}, but {row['song']} ends at {format_time(duration)}. {advice}"
         )
-    return Place(str(found[0].path), start, end, required and timed, timed)
+    return Place(str(song), start, end, required and timed, timed)

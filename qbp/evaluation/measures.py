@@ -37,11 +37,9 @@ def judge(hits: Sequence[Hit], truth: Sequence[Place]) -> Judgement:
     """Compare one query's hits with the places where its phrase sounds."""
     confident = [hit for hit in hits if hit.confident]
     right = _right_hits(confident, truth)
-    songs = enumerate({hit.song: hit for hit in hits}.values(), 1)
-    ranks = (rank for rank, hit in songs if any(_same_song(hit, place) for place in truth))
     return Judgement(
         first_is_right=bool(_right_hits(hits[:1], truth)),
-        song_rank=next(ranks, None),
+        song_rank=min(_right_ranks(hits, truth), default=None),
         precision=len(right) / len(confident) if confident else None,
         recall=_mean(any(_covers(hit, place) for hit in right) for place in _to_find(truth)),
         first_is_sure=any(map(is_in_likely_song, hits[:1])),
@@ -73,6 +71,27 @@ def average_precision(hits: Sequence[Hit], truth: Sequence[Place]) -> float:
             n_right += 1
             total += gain * n_right / rank
     return total
+
+
+def _right_ranks(hits: Sequence[Hit], truth: Sequence[Place]) -> list[int]:
+    """The ranks among the songs of those that are right."""
+    songs = enumerate({hit.song: hit for hit in hits}.values(), 1)
+    return [rank for rank, hit in songs if any(_same_song(hit, place) for place in truth)]
+
+
+def version_measures(hits: Sequence[Hit], truth: Sequence[Place], n_songs: int) -> dict[str, float]:
+    """A whole song's average precision, first right rank among `n_songs`, and precision at ten.
+
+    If no version is listed, the rank is the one to expect were the other songs shuffled.
+    """
+    ranks, n_versions = _right_ranks(hits, truth), len({place.song for place in truth})
+    n_listed = len({hit.song for hit in hits})
+    n_unlisted = max(n_songs - n_listed, n_versions)
+    return {
+        "map": sum(n_right / rank for n_right, rank in enumerate(ranks, 1)) / n_versions,
+        "mean_rank": ranks[0] if ranks else n_listed + (n_unlisted + 1) / (n_versions + 1),
+        "p@10": sum(rank <= 10 for rank in ranks) / 10,
+    }
 
 
 def hit_at_1(judgements: Sequence[Judgement]) -> float:

@@ -1,44 +1,141 @@
-"""From the names in a label file, perhaps typed on another system, to files and songs."""
+"""From the names in labels and results, perhaps written on another system, to files and songs."""
 
 from __future__ import annotations
 
 import os
 from collections import defaultdict
-from pathlib import Path, PurePath
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path, PurePath, PureWindowsPath
 from typing import TYPE_CHECKING
 
-from qbp.text.paths import expand_home, folded
+from qbp.errors import QbpError
+from qbp.text.paths import expand_home, folded, split_tune
 
 if TYPE_CHECKING:
     from qbp.library.library import Library
     from qbp.store.records import Song
 
+# Makes an error that says where the name stands, from its cause.
+Blame = Callable[[str], QbpError]
 
-class SongNames:
-    """Finds a library's songs by path, or by the end of their path."""
 
-    def __init__(self, library: Library) -> None:
-        self._library = library
-        self._by_id = {song.id: song for song in library.songs()}
-        self._by_path = {song.path: song for song in self._by_id.values()}
-        self._by_name = defaultdict(list)
-        for song in self._by_id.values():
-            for name in {folded(song.path.name), folded(song.path.stem)}:
-                self._by_name[name].append(song)
+class Names:
+    """Finds known files by path, or by the end of their path. The texts are for errors."""
 
-    def find(self, folder: Path, label: str) -> list[Song]:
-        """The songs that `label` may mean, each under the path that its hits will have."""
-        if file := find_file(folder, label):
-            if song := self._by_path.get(file.resolve()):
-                return [song]
-            if copies := self._library.songs(only=file):
-                return [self._by_id[copies[0].id]]
-        *folders, name = PurePath(folded(label).replace("\\", "/")).parts or ("",)
+    def __init__(self, paths: Iterable[Path], place: str, advice: str, noun: str = "song") -> None:
+        self.paths: set[Path] = set()
+        self.durations: dict[Path, float] = {}
+        self._place, self._advice, self._noun = place, advice, noun
+        self._by_name: dict[str, list[Path]] = defaultdict(list)
+        for path in paths:
+            self._add(path)
+
+    def find(self, folder: Path, label: str) -> list[Path]:
+        """The files that `label` may mean, each under the path that its hits will have."""
+        if (file := find_file(folder, label)) and (known := self.of_file(file)):
+            return [known]
+        *folders, name = _parts(label)
         return [
-            song
-            for song in self._by_name.get(name, ())
-            if not folders or list(map(folded, song.path.parent.parts[-len(folders) :])) == folders
+            path for path in self._by_name.get(name, ()) if _n_shared(path, folders) == len(folders)
         ]
+
+    def of_file(self, file: Path) -> Path | None:
+        spellings = file.resolve(), file.parent.resolve() / file.name
+        return next((path for path in spellings if path in self.paths), None)
+
+    def labelled(self, folder: Path, label: str, blame: Blame) -> Path:
+        """The one file that a label means."""
+        return self._only(self.find(folder, label), label, blame)
+
+    def reported(self, folder: Path, label: str, blame: Blame) -> Path:
+        """The one file that another program means."""
+        return self._only(self.find_moved(folder, label), label, blame)
+
+    def find_moved(self, folder: Path, label: str) -> list[Path]:
+        """As `find`, but a whole path may be another machine's, of which only the end agrees."""
+        if found := self.find(folder, label):
+            return found
+        *folders, name = _parts(label)
+        is_whole = bool(PureWindowsPath(label).root) or ".." in folders
+        stem = PurePath(name).stem  # The labels may have left the extension out.
+        bare = [path for path in self._by_name.get(stem, ()) if folded(path.name) == stem]
+        shared = {
+            path: n_shared
+            for path in self._by_name.get(name) or bare
+            if (n_shared := _n_shared(path, folders)) == len(path.parent.parts) or is_whole
+        }
+        return [path for path, n_shared in shared.items() if n_shared == max(shared.values())]
+
+    def _only(self, found: list[Path], label: str, blame: Blame) -> Path:
+        if len(found) == 1:
+            return found[0]
+        named = f"the {self._noun} {label!r}"
+        if found:
+            raise blame(f"{named} may be {found[0]} or {found[1]}. Give its folder.")
+        name, missing = _parts(label)[-1], f"{named} is not in {self._place}"
+        if near := self._by_name.get(name):
+            raise blame(f"{missing}, which has {near[0]}. Correct or drop the folder.")
+        if near := self._by_name.get(PurePath(name).stem):
+            raise blame(f"{missing}, which has {near[0]}. Correct or drop the extension.")
+        raise blame(f"{missing}. {self._advice}")
+
+    def _add(self, path: Path) -> Path:
+        if path not in self.paths:
+            self.paths.add(path)
+            # The tunes of a book differ only after its extension.
+            stem = path.name if split_tune(path)[1] else path.stem
+            for name in {folded(path.name), folded(stem)}:
+                self._by_name[name].append(path)
+        return path
+
+
+class SongNames(Names):
+    """The songs of an index. A copy of a song's file means that song."""
+
+    def __init__(self, library: Library, songs: Sequence[Song] | None = None) -> None:
+        self._library = library
+        songs = library.songs() if songs is None else songs
+        self._by_id = {song.id: song.path for song in songs}
+        super().__init__(
+            self._by_id.values(),
+            "the index",
+            "Add it with `qbp index`, or name another index with --index.",
+        )
+        self.durations = {song.path: song.duration for song in songs}
+
+    def of_file(self, file: Path) -> Path | None:
+        if known := super().of_file(file):
+            return known
+        return next((self._by_id.get(song.id) for song in self._library.songs(only=file)), None)
+
+
+class UnlistedNames(Names):
+    """Where nothing lists the songs, a name that has not come up yet is one more song."""
+
+    def __init__(self) -> None:
+        super().__init__((), "the labels", "Check its name.")
+
+    def labelled(self, folder: Path, label: str, blame: Blame) -> Path:
+        if file := find_file(folder, label):
+            return self._add(file.resolve())
+        return self._only(self.find(folder, label) or [self._add(_as_path(label))], label, blame)
+
+    def reported(self, folder: Path, label: str, blame: Blame) -> Path:
+        return self._only(self.find_moved(folder, label) or [_as_path(label)], label, blame)
+
+
+def _as_path(label: str) -> Path:
+    return Path(label.replace("\\", "/"))
+
+
+def _parts(label: str) -> tuple[str, ...]:
+    return _as_path(folded(label)).parts or ("",)
+
+
+def _n_shared(path: Path, folders: list[str]) -> int:
+    """How many of these folders, from the innermost, the path lies in."""
+    own = [folded(part) for part in reversed(path.parent.parts)]
+    return len(os.path.commonprefix([own, folders[::-1]]))  # noqa: RUF071
 
 
 def find_file(folder: Path, label: str) -> Path | None:

@@ -6,7 +6,7 @@ import base64
 import csv
 import io
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from importlib.resources import files
 from itertools import groupby
 from pathlib import Path
@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from qbp import __version__
 from qbp.evaluation import measures, tables
-from qbp.evaluation.comparison import Comparison, Summary
+from qbp.evaluation.comparison import Comparison, Report, Summary
 from qbp.text.cells import as_plain_text
 from qbp.text.times import format_time
 
@@ -26,21 +26,13 @@ _N_FAILURES = 10
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 
 
-def write_reports(
-    folder: Path,
-    comparison: Comparison,
-    summaries: Sequence[Summary],
-    *,
-    title: str,
-    settings: Mapping[str, Mapping[str, object]],
-) -> None:
-    """Write `report.csv`, `report.json` and `report.html`. `settings` are each method's."""
-    records = [tables.record(summary) for summary in summaries]
-    document = {"qbp": __version__, "set": title, "methods": settings, "summaries": records}
+def write_reports(folder: Path, report: Report) -> None:
+    """Write `report.csv`, `report.json` and `report.html`."""
+    document = tables.as_data(report)
     texts = {
-        "csv": _csv(records),
+        "csv": _csv(document["summaries"]),
         "json": json.dumps(document, default=str, indent=2) + "\n",
-        "html": _html(comparison, summaries, title, settings),
+        "html": _html(report),
     }
     for suffix, text in texts.items():
         (folder / f"report.{suffix}").write_bytes(text.encode(errors="backslashreplace"))
@@ -60,12 +52,8 @@ def _cell(value: object) -> object:
     return round(value, 6) if isinstance(value, float) else value
 
 
-def _html(
-    comparison: Comparison,
-    summaries: Sequence[Summary],
-    title: str,
-    settings: Mapping[str, Mapping[str, object]],
-) -> str:
+def _html(report: Report) -> str:
+    comparison, summaries = report.comparison, report.summaries
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(
         files(__package__).joinpath("report.html").read_text("utf-8")
@@ -73,16 +61,18 @@ def _html(
     groups = {name: list(rows) for name, rows in groupby(summaries, lambda row: row.condition)}
     colours = {name: _COLOURS[n % len(_COLOURS)] for n, name in enumerate(comparison.answers)}
     return template.render(
-        title=title,
+        title=report.title,
         version=__version__,
-        settings=settings,
+        settings=report.settings,
         n_queries=len(comparison.queries),
         groups=groups,
+        shown=[name for name in tables.LABELS if any(name in row.measures for row in summaries)],
+        has_times=comparison.has_times,
         colours=colours,
         plots={
-            condition: _plot(comparison, positions, groups[condition], colours)
+            condition: _plot(comparison, positions, placed, colours)
             for condition, positions in comparison.conditions().items()
-            if "recall" in groups[condition][0].measures
+            if (placed := [row for row in groups[condition] if "recall" in row.measures])
         },
         failures={name: comparison.failures(name, _N_FAILURES) for name in comparison.answers},
         tables=tables,

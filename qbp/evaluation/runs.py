@@ -15,6 +15,7 @@ from time import process_time
 
 from qbp import __version__
 from qbp.errors import QbpError
+from qbp.evaluation.whole_songs import Related, VersionFinder
 from qbp.indexing.report import Problem, Progress, Tally
 from qbp.library.library import Library
 from qbp.results import Hit, Result
@@ -52,11 +53,21 @@ class Runner:
     progress: Callable[[Progress], None] | None = None
 
     def answers(
-        self, scorer: Scorer, paths: Sequence[Path], *, rerun: bool = False
+        self,
+        scorer: Scorer | Related,
+        paths: Sequence[Path],
+        *,
+        rerun: bool = False,
+        whole: bool = False,
     ) -> list[Answer]:
-        """An answer for each path. One that failed is not kept, so the next run tries again."""
-        keys = [_content_key(path) for path in paths]
-        file = self._file(scorer)
+        """An answer for each phrase or `whole` song. One that failed is tried again next time."""
+        if whole or isinstance(scorer, Related):
+            # What a song finds depends on which one is left out, and its file may be gone.
+            stored = {song.path for song in self.songs}
+            keys = [str(path) if path in stored else _content_key(path) for path in paths]
+        else:
+            keys = [_content_key(path) for path in paths]
+        file = self._file(scorer, whole=whole)
         self.folder.mkdir(parents=True, exist_ok=True)
         if rerun:
             file.unlink(missing_ok=True)
@@ -65,7 +76,7 @@ class Runner:
         if wanted:
             with file.open("a", encoding="ascii") as lines:
                 for key, answer in zip(
-                    wanted, self._search(scorer, [*wanted.values()]), strict=True
+                    wanted, self._search(scorer, [*wanted.values()], whole=whole), strict=True
                 ):
                     known[key] = answer
                     if answer.error is None:
@@ -76,8 +87,13 @@ class Runner:
                         )
         return [known[key] for key in keys]
 
-    def _search(self, scorer: Scorer, paths: list[Path]) -> Iterator[Answer]:
+    def _search(
+        self, scorer: Scorer | Related, paths: list[Path], *, whole: bool
+    ) -> Iterator[Answer]:
         def search(some: list[Path]) -> Iterator[Result]:
+            if whole or isinstance(scorer, Related):
+                finder = VersionFinder(self.library, self.songs, self.top, self.jobs, self.progress)
+                return finder.results(scorer, some)
             return self.library.search_many(
                 some,
                 method=scorer,
@@ -90,7 +106,7 @@ class Runner:
         # This computes the features and loads the songs, which is no part of a query's time.
         results = search(paths)
         hours = sum(song.duration for song in self.songs) / 3600
-        if scorer.core_seconds_per_hour() * hours < _DEAREST_WARM_UP_S:
+        if not whole and scorer.core_seconds_per_hour() * hours < _DEAREST_WARM_UP_S:
             list(search(paths[:1]))
         tally = Tally(f"Searching with {scorer.name}", [1] * len(paths), self.progress)
         before = process_time()
@@ -100,16 +116,16 @@ class Runner:
             tally.count(1, path, Problem(path, result.error) if result.error else None)
             before = now
 
-    def _file(self, scorer: Scorer) -> Path:
+    def _file(self, scorer: Scorer | Related, *, whole: bool) -> Path:
         # Not ids, which change whenever a song is analysed again.
         songs = sorted((str(s.path), s.duration, round(s.level_db, 2)) for s in self.songs)
         inputs = __version__, parameters(scorer), _source(scorer), songs, self.top
         digest = hashlib.sha256(ascii(inputs).encode()).hexdigest()[:12]
         name = re.sub(r"[^\w-]", "_", scorer.name)
-        return self.folder / f"{name}-{digest}.jsonl"
+        return self.folder / f"{name}{'-songs' * whole}-{digest}.jsonl"
 
 
-def _source(scorer: Scorer) -> str:
+def _source(scorer: Scorer | Related) -> str:
     try:
         return inspect.getsource(sys.modules[type(scorer).__module__])
     except (KeyError, OSError, TypeError):  # It was typed into a notebook or a prompt.

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,6 +42,12 @@ class Row:
     def error(self, cause: str) -> QbpError:
         return QbpError(f"{self.path}, row {self.number}: {cause}")
 
+    def number_in(self, column: str) -> float:
+        try:
+            return parse_number(self[column], self.decimal_mark)
+        except ValueError as error:
+            raise self.error(f"the {column} {error}") from error
+
     def seconds(self, column: str) -> float:
         """A cell such as `83.5`, `83,5`, `1:23.5` or `83.5 s`. It may be negative."""
         text = _TIME_UNIT.sub("", unicodedata.normalize("NFKC", self[column]).lower())
@@ -62,6 +70,26 @@ class Row:
             ) from error
 
 
+def line_error(path: Path, number: int, cause: str) -> QbpError:
+    """For a file that is no spreadsheet."""
+    return QbpError(f"{path}, line {number}: {cause}")
+
+
+def parse_number(text: str, decimal_mark: str = ".") -> float:
+    """A score such as `-0.5`, `0,5`, `1,234.5`, `2e-4` or `50%`. NaN is a `ValueError` too."""
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").strip().removeprefix("'")
+    scale, text = 0.01 if text.endswith("%") else 1, text.removesuffix("%").strip()
+    digits = text.lstrip("+-")
+    if grouped := _GROUPED.fullmatch(digits):
+        text = text.replace(grouped["group"], "")
+    elif (either := _GROUPED_OR_DECIMAL.fullmatch(digits)) and either[1] != decimal_mark:
+        raise ValueError(f"{text!r} is ambiguous. Write it without a mark between thousands.")
+    with suppress(ValueError):
+        if not math.isnan(number := float(text.replace(",", "."))):
+            return number * scale
+    raise ValueError(f"{text!r} is not a number. Write one such as 0.75.")
+
+
 def readings(path: Path, columns: Sequence[str]) -> list[list[Row]]:
     """The rows under the header that has these columns, once for each likely encoding.
 
@@ -81,6 +109,14 @@ def readings(path: Path, columns: Sequence[str]) -> list[list[Row]]:
     return [_rows(path, text, columns) for text in texts]
 
 
+def has_columns(path: Path, columns: Sequence[str]) -> bool:
+    try:
+        _find_header(path, encodings.decode(path.read_bytes()).replace("\ufeff", ""), columns)
+    except (OSError, QbpError):
+        return False
+    return True
+
+
 def _rows(path: Path, text: str, columns: Sequence[str]) -> list[Row]:
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     delimiter, header, records = _find_header(path, text, columns)
@@ -91,7 +127,7 @@ def _rows(path: Path, text: str, columns: Sequence[str]) -> list[Row]:
         for number, cells in records
         if any(cells) and list(map(_heading, cells)) != header and not _is_comment(cells)
     ]
-    mark = _decimal_mark([cell for _, cells in records for cell in cells], delimiter)
+    mark = decimal_mark_of([cell for _, cells in records for cell in cells], delimiter)
     rows = []
     for number, cells in records:
         rows.append(Row(path, number, dict(zip(header, cells, strict=False)), mark))
@@ -133,12 +169,12 @@ def _is_comment(cells: Sequence[str]) -> bool:
     return cells[0].startswith("# ") and not any(cells[1:])
 
 
-def _decimal_mark(cells: Sequence[str], delimiter: str) -> str:
+def decimal_mark_of(cells: Sequence[str], delimiter: str) -> str:
     """The mark of the numbers that leave no doubt, or else the one that goes with the delimiter."""
     marks = {
         number[1]
         for cell in cells
-        if (number := re.fullmatch(r"[\d:]+([.,])\d+", cell))
-        and not _GROUPED_OR_DECIMAL.fullmatch(cell)
+        if (number := re.fullmatch(r"-?[\d:]+([.,])\d+", cell))
+        and not _GROUPED_OR_DECIMAL.fullmatch(cell.lstrip("-"))
     }
     return marks.pop() if len(marks) == 1 else "," if delimiter == ";" else "."

@@ -25,26 +25,40 @@ _AVERAGED = (
     "mrr",
     "map",
     "false_alarm",
+    "song@10",
+    "p@10",
+    "mean_rank",
 )
 MEASURES = (*_AVERAGED[:2], "f", *_AVERAGED[2:])
+LOWER_IS_BETTER = ("false_alarm", "mean_rank")
 _N_RESAMPLES = 4096
 _SEED = 0
 
 
 class Estimate(NamedTuple):
-    """A share, and its 95% bootstrap interval."""
+    """A figure, and its 95% bootstrap interval."""
 
     value: float
     low: float
     high: float
 
 
-def phrase_table(queries: Sequence[Query], hits: Sequence[Sequence[Hit]]) -> np.ndarray:
-    """Sums and counts, (n_phrases, 2, n_averaged). Queries with equal truth are one phrase."""
+def phrase_table(
+    queries: Sequence[Query],
+    hits: Sequence[Sequence[Hit]],
+    *,
+    n_songs: int = 0,
+    has_times: bool = True,
+) -> np.ndarray:
+    """Sums and counts, (n_phrases, 2, n_averaged). Queries with equal truth are one phrase.
+
+    So are the versions of one song, which are ranked among `n_songs`. Hits that have no times are
+    judged by their songs alone.
+    """
     rows: dict[object, np.ndarray] = {}
     for query, found in zip(queries, hits, strict=True):
-        values = _values(query, found)
-        row = rows.setdefault(query.truth or query.path, np.zeros((2, len(_AVERAGED))))
+        values = _values(query, found, n_songs, has_times=has_times)
+        row = rows.setdefault(_phrase(query), np.zeros((2, len(_AVERAGED))))
         for name, value in values.items():
             row[:, _AVERAGED.index(name)] += value, 1
     return np.array(list(rows.values()))
@@ -95,17 +109,28 @@ def _bootstrap(
     }
 
 
-def _values(query: Query, hits: Sequence[Hit]) -> dict[str, float]:
+def _phrase(query: Query) -> object:
+    if query.truth and query.itself:
+        return frozenset([query.itself, *(place.song for place in query.truth)])
+    return query.truth or query.path
+
+
+def _values(
+    query: Query, hits: Sequence[Hit], n_songs: int, *, has_times: bool
+) -> dict[str, float]:
     judged = [measures.judge(hits, query.truth)]
     if not query.truth:
         return {"false_alarm": measures.false_alarms(judged)}
     values = {
         "song@1": measures.song_at(judged),
         "song@5": measures.song_at(judged, 5),
+        "song@10": measures.song_at(judged, 10),
         "mrr": measures.mean_reciprocal_rank(judged),
         "sure@1": measures.sure_at_1(judged),
     }
-    if not query.is_timed:
+    if query.is_whole:
+        return values | measures.version_measures(hits, query.truth, n_songs - bool(query.itself))
+    if not (query.is_timed and has_times):
         return values
     values |= {
         "recall": measures.recall(judged),

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import csv
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
 from qbp.audio.composer import Composition, compose, vary
 from qbp.audio.synth import render
 from qbp.evaluation.labelled import ABSENT
+from qbp.evaluation.writing import write_audio, write_labels
 from qbp.features.settings import SAMPLE_RATE
 
 N_SONGS = 10
@@ -25,23 +24,20 @@ def write_set(folder: Path, seed: int, *, n_songs: int = N_SONGS) -> None:
     if (folder / "queries.csv").exists():
         return
     rng = np.random.default_rng(seed)
-    queries: list[tuple[object, ...]] = [("query", "phrase")]
-    truth: list[tuple[object, ...]] = [("phrase", "song", "start", "end", "kind")]
+    queries: list[tuple[object, ...]] = []
+    truth: list[tuple[object, ...]] = []
     for number in range(n_songs):
         song, name = compose(int(rng.integers(2**31))), f"{number:02}.flac"
-        _write_audio(folder / "library" / name, song.mix(SAMPLE_RATE))
+        write_audio(folder / "library" / name, song.mix(SAMPLE_RATE))
         truth += [
             (number, name, f"{start:.3f}", f"{start + song.phrase[-1].end:.3f}", "occurrence")
             for start in song.phrase_starts
         ]
         for condition, samples in _phrases(song, rng):
             query = f"queries/{condition}/{name}"
-            _write_audio(folder / query, samples)
+            write_audio(folder / query, samples)
             queries.append((query, ABSENT if condition == ABSENT else number))
-    # The list of queries comes last, so that it marks a whole set.
-    for name, rows in (("truth.csv", truth), ("queries.csv", queries)):
-        with (folder / name).open("w", newline="", encoding="utf-8") as file:
-            csv.writer(file).writerows(rows)
+    write_labels(folder, queries, truth)
 
 
 def _phrases(song: Composition, rng: np.random.Generator) -> Iterator[tuple[str, np.ndarray]]:
@@ -55,9 +51,3 @@ def _phrases(song: Composition, rng: np.random.Generator) -> Iterator[tuple[str,
     }
     for condition, (notes, instrument) in versions.items():
         yield condition, render(notes, instrument, sample_rate=SAMPLE_RATE)
-
-
-def _write_audio(path: Path, samples: np.ndarray) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("wb") as file:
-        soundfile.write(file, samples, SAMPLE_RATE, format="FLAC")

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from qbp.evaluation.comparison import Summary
+import math
+from typing import Any
+
+from qbp import __version__
+from qbp.evaluation.comparison import Report, Summary
 from qbp.evaluation.statistics import MEASURES, Estimate
 
 LABELS = {
@@ -12,13 +16,22 @@ LABELS = {
     "hit@1": "hit@1",
     "song@1": "song@1",
     "song@5": "song@5",
+    "song@10": "song@10",
     "sure@1": "sure@1",
     "mrr": "MRR",
     "map": "MAP",
+    "p@10": "P@10",
+    "mean_rank": "Mean rank",
     "false_alarm": "False alarms",
 }
 # Programs count on the first release's columns, so these go after them.
-_ADDED_LATER = ("sure@1",)
+_ADDED_LATER = ("sure@1", "song@10", "p@10", "mean_rank")
+
+
+def as_data(report: Report) -> dict[str, Any]:
+    """What `report.json` holds."""
+    rows = list(map(record, report.summaries))
+    return {"qbp": __version__, "set": report.title, "methods": report.settings, "summaries": rows}
 
 
 def record(summary: Summary) -> dict[str, object]:
@@ -31,29 +44,43 @@ def record(summary: Summary) -> dict[str, object]:
     }
     for name in MEASURES:
         if name not in _ADDED_LATER:
-            row |= _figures(summary, name)
+            row |= _figures(name, summary.measures.get(name))
     row |= {
-        "core_seconds_per_query": summary.core_seconds,
+        "core_seconds_per_query": None if math.isnan(seconds := summary.core_seconds) else seconds,
         "tested": summary.tested,
         "best": summary.best,
         "p_value": summary.p_value,
     }
     for name in _ADDED_LATER:
-        row |= _figures(summary, name)
-    return row
+        row |= _figures(name, summary.measures.get(name))
+    return row | _figures("difference", summary.difference)
 
 
-def _figures(summary: Summary, name: str) -> dict[str, object]:
-    figures = summary.measures.get(name, (None, None, None))
+def _figures(name: str, estimate: Estimate | None) -> dict[str, object]:
+    figures = estimate or (None, None, None)
     return dict(zip((name, f"{name}_low", f"{name}_high"), figures, strict=True))
 
 
-def percent(estimate: Estimate | None) -> str:
-    return "-" if estimate is None else f"{100 * estimate.value:.1f}"
+def figure(summary: Summary, name: str) -> str:
+    """A share in percent, or a rank."""
+    estimate = summary.measures.get(name)
+    return "-" if estimate is None else f"{_scale(name) * estimate.value:.1f}"
 
 
-def interval(estimate: Estimate) -> str:
-    return f"{100 * estimate.low:.0f}-{100 * estimate.high:.0f}"
+def interval(summary: Summary, name: str) -> str:
+    _, low, high = (_scale(name) * each for each in summary.measures[name])
+    return f"{low:.0f}-{high:.0f}"
+
+
+def difference(summary: Summary) -> str:
+    if summary.difference is None:
+        return ""
+    value, low, high = (_scale(summary.tested) * each for each in summary.difference)
+    return f"{value:+.1f} ({round(low):+} to {round(high):+})"
+
+
+def _scale(name: str) -> int:
+    return 1 if name == "mean_rank" else 100
 
 
 def verdict(summary: Summary) -> str:
@@ -63,4 +90,6 @@ def verdict(summary: Summary) -> str:
 
 
 def duration(seconds: float) -> str:
+    if math.isnan(seconds):
+        return "-"
     return f"{1000 * seconds:.0f} ms" if seconds < 1 else f"{seconds:.1f} s"

@@ -4,13 +4,13 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from qbp.audio import decode
+from qbp.audio import decode, written
 from qbp.audio.channels import Downmix
 from qbp.audio.midi import is_midi, list_parts, read_midi
 from qbp.audio.midi.keyswitches import without_keyswitches
@@ -18,7 +18,6 @@ from qbp.audio.notes import Note
 from qbp.audio.score import is_score, read_score, tunes_in_book
 from qbp.audio.synth import render
 from qbp.audio.typed import TypedNotes, looks_like_notes, read_typed
-from qbp.audio.written import is_written
 from qbp.errors import AudioError, PhraseError, SettingError
 from qbp.features.settings import SAMPLE_RATE
 from qbp.indexing.signatures import has_score_suffix
@@ -145,6 +144,26 @@ def load_with_clock(
     channel: int | None,
 ) -> LoadedPhrase:
     """As `load_phrase`, for a caller that reports times in the source."""
+    loaded = _load(source, name, cut, sample_rate, track, channel)
+    path = Path(source).absolute() if isinstance(source, str | os.PathLike) else None
+    return replace(loaded, phrase=replace(loaded.phrase, path=path, offset=loaded.origin))
+
+
+def load_whole(path: Path) -> LoadedPhrase:
+    """A whole song as a phrase, however long it is."""
+    notes = tuple(written.read_written(path).notes) if written.is_written(path) else None
+    samples = written.played(notes, SAMPLE_RATE) if notes else decode.load(path, rate=SAMPLE_RATE)
+    return LoadedPhrase(Phrase(samples, notes, path.absolute()), 0, 0, len(samples) / SAMPLE_RATE)
+
+
+def _load(
+    source: PhraseSource,
+    name: str,
+    cut: Cut,
+    sample_rate: float | None,
+    track: int | None,
+    channel: int | None,
+) -> LoadedPhrase:
     # Reading stops just past the limit, so that a whole concert is refused at once.
     end = min(cut.end, cut.start + MAX_PHRASE_S + 1)
     if isinstance(source, np.ndarray):
@@ -188,7 +207,7 @@ def _phrases_in(folder: Path) -> Iterator[Path]:
 
 
 def _holds_music(path: Path) -> bool:
-    if has_score_suffix(path) or is_written(path):
+    if has_score_suffix(path) or written.is_written(path):
         return True
     try:
         decode.read_tags(path)

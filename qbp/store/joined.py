@@ -68,6 +68,10 @@ class JoinedSongs:
     def durations(self) -> Mapping[int, float]:
         return self._open().durations
 
+    @cached_property
+    def paths(self) -> Mapping[int, Path]:
+        return _by_joint_id(view.paths for view in self._open().views)
+
     @property
     def fingerprints(self) -> Mapping[int, bytes]:
         return _by_joint_id(view.fingerprints for view in self._open().views)

@@ -27,7 +27,7 @@ class SongsWithUnsaved:
         return self._stored.durations
 
     def __getattr__(self, name: str) -> Any:
-        if name not in ("fingerprints", "tunings", "paces"):
+        if name not in ("paths", "fingerprints", "tunings", "paces"):
             raise AttributeError(name)
         return getattr(self._stored, name)
 

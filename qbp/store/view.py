@@ -7,6 +7,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from sqlalchemy import bindparam, func, select
@@ -23,6 +24,7 @@ from qbp.store.database import Database
 from qbp.store.layout import Layout, parse_layout
 from qbp.store.records import Identity
 from qbp.store.schema import arrays, chunks, files, first_chunk_id
+from qbp.text.paths import file_of
 
 # Whole features are fetched about this many chunks at a time, to bound memory and lock time.
 _BATCH_CHUNKS = 256
@@ -35,6 +37,7 @@ _BLANK_IF_MISSING = {
 # The ids go in as one JSON list, so the statement is compiled once and has no limit on its length.
 _IDS = select(func.json_each(bindparam("ids")).table_valued("value"))
 _CHUNKS_BY_ID = select(chunks).where(chunks.c.id.in_(_IDS))
+_FILES_BY_SONG = select(files.c.song_id, files.c.path).where(files.c.song_id.in_(_IDS))
 _ARRAYS_BY_SONG = select(*arrays.c["song_id", "id", *Layout._fields]).where(
     arrays.c.feature == bindparam("feature"), arrays.c.song_id.in_(_IDS)
 )
@@ -61,6 +64,17 @@ class SongsView:
     def durations(self) -> Mapping[int, float]:
         """Each song's length in seconds, by id."""
         return self._durations
+
+    @cached_property
+    def paths(self) -> Mapping[int, Path]:
+        """Each song's file, by id. Of several copies, it is the first that exists."""
+        with self._database.reading() as connection:
+            rows = connection.execute(_FILES_BY_SONG, {"ids": json.dumps([*self._durations])}).all()
+        paths: dict[int, Path] = {}
+        for song_id, path in sorted(rows):
+            if song_id not in paths or not os.path.exists(file_of(paths[song_id])):  # noqa: PTH110
+                paths[song_id] = Path(os.fsdecode(path))
+        return paths
 
     @property
     def fingerprints(self) -> Mapping[int, bytes]:

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-import qbp
 from qbp.cli.options import jobs_option, scheduler_option
 from qbp.cli.progress import shown_progress
 from qbp.cli.terminal import count, printable, tell
@@ -17,8 +16,8 @@ from qbp.cli.terminal import count, printable, tell
 if TYPE_CHECKING:
     from qbp.evaluation.comparison import Summary
 
-_DEFAULT_METHODS = ("gap", "scan", "mfcc", "chroma-dtw")
 _PRINTED = ("precision", "recall", "f", "hit@1", "song@1", "sure@1", "mrr", "map")
+_FOR_SONGS = ("map", "mean_rank", "song@1", "song@10", "p@10")
 _COUNT = click.IntRange(min=1)
 
 
@@ -29,12 +28,19 @@ _COUNT = click.IntRange(min=1)
 @click.option(
     "--method",
     "-m",
-    "method_labels",
+    "methods",
     multiple=True,
-    default=_DEFAULT_METHODS,
     metavar="NAME",
-    help="A method, or NAME:PARAMETER=VALUE. Can be repeated. By default "
-    f"{', '.join(_DEFAULT_METHODS)}.",
+    help="A method's name, FILE.py:CLASS or MODULE:CLASS, and then any :PARAMETER=VALUE. Can be "
+    "repeated. By default gap, scan, mfcc and chroma-dtw, or related for whole songs.",
+)
+@click.option(
+    "--results",
+    multiple=True,
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Score another program's output: JSON lines, a CSV with query, song and score, or a "
+    "MIREX distance matrix. Can be repeated. Without -m, nothing is indexed or searched.",
 )
 @click.option(
     "--set",
@@ -47,7 +53,7 @@ _COUNT = click.IntRange(min=1)
 @click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Another synthetic set.")
 @click.option(
     "--index",
-    "index_paths",
+    "indexes",
     multiple=True,
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="DB",
@@ -71,12 +77,14 @@ _COUNT = click.IntRange(min=1)
     help="Only this condition. Can be repeated.",
 )
 @click.option("--sample", type=_COUNT, metavar="N", help="Only N queries of each condition.")
-@click.option("--top", type=_COUNT, default=50, metavar="N", help="Judge N hits. By default 50.")
+@click.option(
+    "--top", type=_COUNT, metavar="N", help="Judge N hits. By default 50, or all for whole songs."
+)
 @click.option(
     "--measure",
-    type=click.Choice(_PRINTED),
+    type=click.Choice((*_PRINTED, "song@10", "p@10", "mean_rank")),
     default="f",
-    help="What decides the best method, and is tested. By default f.",
+    help="What decides the best method, and is tested. By default f, or map for whole songs.",
 )
 @click.option(
     "--rerun",
@@ -87,82 +95,37 @@ _COUNT = click.IntRange(min=1)
 @jobs_option
 @scheduler_option
 def compare(
-    labels: Path | None,
-    method_labels: tuple[str, ...],
-    settings: tuple[str, ...],
-    synthetic: bool,
-    seed: int | None,
-    index_paths: tuple[Path, ...],
-    output: Path,
-    conditions: tuple[str, ...],
-    sample: int | None,
-    top: int,
-    measure: str,
-    rerun: tuple[str, ...],
-    jobs: int | None,
-    scheduler: str | None,
+    labels: Path | None, synthetic: bool, seed: int | None, output: Path, **options: Any
 ) -> None:
     """Compare methods on a labelled set.
 
-    SET is a CSV with the columns query, song, start and end, or a folder with library/,
-    queries.csv and truth.csv. Results are kept, so a second run does only what is new.
+    SET is a CSV with the columns query, song, start and end, a CSV with the columns song and group
+    for whole songs, or a folder: one with library/, queries.csv and truth.csv, or MIR-QBSH, MIR-1K
+    or covers80. Results are kept, so a second run does only what is new.
 
     \b
     qbp compare --synthetic
-    qbp compare labels.csv --index library.db -m gap -m mfcc
+    qbp compare labels.csv --index library.db -m gap -m mine.py:Mine
+    qbp compare covers80 -m related --results theirs.txt
     """
-    from qbp.evaluation.choosing import choose_methods, choose_queries
-    from qbp.evaluation.comparison import Comparison
-    from qbp.evaluation.opening import open_set
-    from qbp.evaluation.runs import Runner
-    from qbp.scorers.parameters import parameters
+    from qbp.evaluation.comparing import Experiment, writing_to
 
     if synthetic == (labels is not None):
         raise click.UsageError("Give either a labelled set or --synthetic.")
     if seed is not None and not synthetic:
         raise click.UsageError("--seed goes with --synthetic.")
-    scorers = choose_methods(method_labels, settings)
-    if unknown := set(rerun) - {*scorers, *(scorer.name for scorer in scorers.values())}:
-        raise click.UsageError(f"--rerun {min(unknown)} is not a method here. Add it with -m.")
-    try:
-        output.mkdir(parents=True, exist_ok=True)
+    with writing_to(output):
         labels = labels or _synthesize(output, seed or 0)
-        with (
-            shown_progress() as show,
-            open_set(
-                labels,
-                index_paths,
-                output / "library.db",
-                jobs=jobs,
-                scheduler=scheduler,
-                progress=show,
-            ) as opened,
-        ):
-            queries = choose_queries(opened.queries, conditions, sample)
-            paths = [query.path for query in queries]
-            # Only this machine's share of a cluster's time is counted, so the two must not mix.
-            kept = output / ("cluster-results" if scheduler else "results")
-            runner = Runner(opened.library, opened.songs, kept, top, jobs, show)
-            answers = {
-                label: runner.answers(scorer, paths, rerun=label in rerun or scorer.name in rerun)
-                for label, scorer in scorers.items()
-            }
-        comparison = Comparison(queries, answers)
-        summaries = comparison.summaries(measure)
-        _print_tables(summaries)
+        with shown_progress() as show:
+            report = Experiment(labels, output, progress=show, **options).run()
+        _print_tables(report.summaries)
 
         from qbp.evaluation.report import write_reports  # The table need not wait for matplotlib.
 
-        values = {label: parameters(scorer) for label, scorer in scorers.items()}
-        write_reports(output, comparison, summaries, title=labels.resolve().name, settings=values)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise qbp.QbpError(
-            f"{error.filename or output}: {error.strerror}. Name another folder with --out."
-        ) from error
+        write_reports(output, report)
     tell(f"Wrote {output / 'report.html'}, with report.csv and report.json beside it.")
-    if n_failed := sum(answer.error is not None for own in answers.values() for answer in own):
+    answers = report.comparison.answers.values()
+    if n_failed := sum(answer.error is not None for own in answers for answer in own):
         tell(f"{count(n_failed, 'search', 'searches')} failed, and counted as finding nothing.")
         raise SystemExit(1)
 
@@ -182,13 +145,20 @@ def _print_tables(summaries: Sequence[Summary]) -> None:
     width = max(len(printable(summary.method)) for summary in summaries)
     for condition, group in groupby(summaries, lambda summary: summary.condition):
         rows = list(group)
-        shown = [name for name in (*_PRINTED, "false_alarm") if name in rows[0].measures]
         tested = rows[0].tested
-        lines = [["", *(tables.LABELS[name] for name in shown), "p", "Time"]]
+        usual = _FOR_SONGS if "mean_rank" in rows[0].measures else _PRINTED
+        shown = [
+            name
+            for name in dict.fromkeys((*usual, tested, "false_alarm"))
+            if any(name in row.measures for row in rows)
+        ]
+        paired = ["Less the best", "p"] if len(rows) > 1 else []
+        lines = [["", *(tables.LABELS[name] for name in shown), *paired, "Time"]]
         for row in rows:
-            cells = {name: tables.percent(row.measures[name]) for name in shown}
-            cells[tested] += f" ({tables.interval(row.measures[tested])})".rjust(10)
-            end = tables.verdict(row), tables.duration(row.core_seconds)
+            cells = {name: tables.figure(row, name) for name in shown}
+            cells[tested] += f" ({tables.interval(row, tested)})".rjust(10)
+            end = [tables.difference(row), tables.verdict(row)] if paired else []
+            end.append(tables.duration(row.core_seconds))
             lines.append([printable(row.method), *cells.values(), *end])
         widths = [max(6, *map(len, column)) for column in zip(*lines, strict=True)]
         size = count(rows[0].n_queries, "query", "queries")
@@ -196,4 +166,6 @@ def _print_tables(summaries: Sequence[Summary]) -> None:
         for name, *figures in lines:
             click.echo("  ".join([f"  {name:{width}}", *map(str.rjust, figures, widths[1:])]))
         click.echo()
-    tell("Percentages, with a 95% interval. p is a paired test against the best method.")
+    tell(
+        "Percentages but for ranks, with 95% intervals. p is a paired test against the best method."
+    )

@@ -140,6 +140,16 @@ def test_a_feature_is_computed_on_the_workers(cluster, own_library, riff, monkey
         assert remote.search(riff, method="mfcc") == own_library.search(riff, method="mfcc")
 
 
+def test_the_library_is_mapped_on_the_workers(cluster, own_library, planted, tmp_path, monkeypatch):
+    samples, rate = soundfile.read(planted[0].path)
+    soundfile.write(edit := tmp_path / "edit.flac", samples[5 * rate : 25 * rate], rate)
+    monkeypatch.delattr("qbp.indexing.workers._Worker")
+    with qbp.Library(own_library.path, scheduler=cluster.address) as remote:
+        remote.add(edit)
+        (group,) = remote.groups(only=[edit, planted[0].path])
+    assert [version.kind for version in group.songs] == ["recording", "recording"]
+
+
 def test_a_worker_with_another_index_or_none_is_refused(cluster, own_library, library, planted):
     with qbp.Library(own_library.path, scheduler=cluster.address) as remote:
         sent = pickle.dumps(songs_view(remote))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,11 +16,29 @@ from qbp.export.labels import LABEL_FORMATS, Label
 
 if TYPE_CHECKING:
     from qbp.explain.study import Study
+    from qbp.export.clips import Clip
     from qbp.types import Phrase
 
 Studying = Callable[["qbp.Hit"], "Study"]
 
 DEFAULT_LABEL_FOLDER = Path("qbp-labels")
+
+
+def write_all_clips(folder: Path, clips: Iterable[Clip]) -> bool:
+    """Return whether every song could be read. One that cannot is told of once."""
+    from qbp.export.clips import write_clip
+
+    n_written, unreadable = 0, set()
+    for clip in clips:
+        try:
+            if clip.source not in unreadable:
+                write_clip(folder, clip)
+                n_written += 1
+        except qbp.AudioError as error:
+            unreadable.add(clip.source)
+            tell(f"No clip from {error}")
+    tell(f"Wrote {count(n_written, 'clip')} in {folder}")
+    return not unreadable
 
 
 class LabelWriter:

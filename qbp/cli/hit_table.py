@@ -21,7 +21,7 @@ from qbp.export.wording import (
     song_name,
     song_title,
 )
-from qbp.results import Hit, RelatedSong, Result, is_in_likely_song
+from qbp.results import Hit, RelatedSong, Result, Version, is_in_likely_song
 from qbp.text.times import format_time
 
 _HEADINGS = ("Start", "End", "Transpose", "Tempo", "Confidence")
@@ -122,7 +122,7 @@ def echo_styled(line: str) -> None:
     click.echo(line, color=False if os.environ.get("NO_COLOR") else None)
 
 
-def song_line(hit: Hit | RelatedSong, chance: float | None, width: int) -> str:
+def song_line(hit: Hit | RelatedSong | Version, chance: float | None, width: int) -> str:
     """The song's verdict and name, and as much of the end of its path as there is room for."""
     from rich.cells import cell_len
 

@@ -33,6 +33,12 @@ class RecordWriter:
         else:
             self._held.append(record)
 
+    def write_all(self, rows: Sequence[Record], whole: Record) -> None:
+        """An answer that is `rows` in CSV, and one object in JSON."""
+        for record in rows if self._format == "csv" else [whole]:
+            self.write(record)
+        self.finish()
+
     def finish(self) -> None:
         if self._format == "json":
             click.echo(json.dumps(self._held, default=str, indent=2))

@@ -24,13 +24,11 @@ def print_related(query: str, songs: Sequence[RelatedSong], output_format: str) 
     if output_format == "m3u":
         return click.echo(m3u((s.song, s.title, s.artist) for s in songs if s.confident), nl=False)
     records = RecordWriter(output_format, [*_SONG_COLUMNS, *(f.name for f in fields(Passage))])
-    if output_format != "csv":
-        records.write({"query": query, "songs": [asdict(song) for song in songs]})
-    for song in songs if output_format == "csv" else ():
+    rows = []
+    for song in songs:
         cells = query, song.song, song.title, song.artist, song.confidence, song.confident
-        for passage in song.passages:
-            records.write(dict(zip(_SONG_COLUMNS, cells, strict=True)) | asdict(passage))
-    records.finish()
+        rows += [dict(zip(_SONG_COLUMNS, cells, strict=True)) | asdict(p) for p in song.passages]
+    records.write_all(rows, {"query": query, "songs": [asdict(song) for song in songs]})
 
 
 def _print_table(query: str, songs: Sequence[RelatedSong]) -> None:

@@ -32,10 +32,8 @@ def print_tracks(recording: str, tracks: Sequence[Track], output_format: str) ->
         click.echo(track_labels(output_format, Path(recording), tracks).encode(), nl=False)
     else:
         records = RecordWriter(output_format, ["recording", *(f.name for f in fields(Track))])
-        rows = list(map(asdict, tracks))
-        for record in rows if output_format == "csv" else [{"tracks": rows}]:
-            records.write({"recording": recording, **record})
-        records.finish()
+        own, rows = {"recording": recording}, list(map(asdict, tracks))
+        records.write_all([own | row for row in rows], own | {"tracks": rows})
 
 
 def _print_table(recording: str, tracks: Sequence[Track]) -> None:

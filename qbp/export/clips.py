@@ -1,4 +1,4 @@
-"""A hit, or a passage that two songs share, as audio files."""
+"""A hit, a passage that two songs share, or a theme, as audio files."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from qbp.explain.sound import Sound
 from qbp.explain.study import LEAD_S, TAIL_S, Study
 from qbp.export.files import hit_name, safe_name, time_in_name, write_new
 from qbp.export.wording import song_title
-from qbp.results import Hit, RelatedSong
+from qbp.results import Hit, RelatedSong, Theme
 
 
 class Clip(NamedTuple):
@@ -38,6 +38,13 @@ def passage_clips(query: Path, songs: Sequence[RelatedSong]) -> Iterator[Clip]:
             here = f"{pair} - {safe_name(query.stem)} at {time_in_name(each.query_start)}"
             yield Clip(here, query, each.query_start, each.query_end)
             yield Clip(f"{pair} - at {time_in_name(each.start)}", song.song, each.start, each.end)
+
+
+def theme_clips(themes: Sequence[Theme]) -> Iterator[Clip]:
+    for theme in themes:
+        for number, at in enumerate(theme.places, start=1):
+            name = f"theme {theme.name} - {number:02} {safe_name(song_title(at))}"
+            yield Clip(f"{name} at {time_in_name(at.start)}", at.song, at.start, at.end)
 
 
 def write_clip(folder: Path, clip: Clip) -> Path:

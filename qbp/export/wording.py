@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from qbp.results import Hit, Passage, RelatedSong, Track
+from qbp.results import Hit, Occurrence, Passage, RelatedSong, Track, Version
 from qbp.text.times import format_time
 
 
@@ -18,7 +18,7 @@ def song_name(path: Path, title: str | None, artist: str | None) -> str:
     return " - ".join(filter(None, [artist, title or path.stem]))
 
 
-def song_title(hit: Hit | RelatedSong) -> str:
+def song_title(hit: Hit | RelatedSong | Version | Occurrence) -> str:
     return one_line(song_name(hit.song, hit.title, hit.artist))
 
 

@@ -26,7 +26,7 @@ from qbp.library.phrases import PhraseSource, find_phrases
 from qbp.library.scorer_cache import ScorerCache
 from qbp.library.searcher import Asked, Request, Searcher, check_count, make_request, name_of
 from qbp.library.together import check_together, hits_together
-from qbp.results import Hit, RelatedSong, Result, Track
+from qbp.results import Group, Hit, RelatedSong, Result, Theme, Track
 from qbp.runtime.cores import limited_to
 from qbp.runtime.pools import Pool, StreamingPool, ThreadPool
 from qbp.runtime.shelf import Shelf
@@ -44,6 +44,8 @@ from qbp.types import Songs
 
 if TYPE_CHECKING:
     from qbp.cluster.connection import Connection
+    from qbp.library.mapping import Mapper
+    from qbp.store.joined import JoinedSongs
 
 
 class Library:
@@ -492,6 +494,67 @@ class Library:
             pipeline = self._prepared(GapScorer(), frozenset(songs), 1, jobs, None)
             lister = Lister(cast(Pipeline, pipeline), songs, catalogue.tracks)
             return lister.tracks(heard, jobs, progress, so_far)
+
+    def groups(
+        self,
+        *,
+        only: Selector | Iterable[Selector] | None = None,
+        jobs: int | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> list[Group]:
+        """List the files that hold the same sound, the same recording or the same composition.
+
+        What is worked out is kept, so a later call compares only the songs that are new. If
+        `progress` raises, the work stops, and the next call goes on from there.
+
+        Examples
+        --------
+        >>> for group in library.groups():
+        ...     print([(version.song.name, version.kind) for version in group.songs])
+        """
+        return self._mapper(only, jobs, progress).groups()
+
+    def themes(
+        self,
+        *,
+        only: Selector | Iterable[Selector] | None = None,
+        within: bool = False,
+        top: int | None = None,
+        jobs: int | None = None,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> list[Theme]:
+        """List the phrases that recur in more than one song, the most distinctive first.
+
+        The work is kept as for `groups`.
+
+        Parameters
+        ----------
+        within : bool
+            Also take those that return inside one song.
+        top : int, optional
+            Return so many, confident or not. By default up to 40 that are, or else five guesses.
+
+        Examples
+        --------
+        >>> for theme in library.themes():
+        ...     print(theme.name, [(place.song.name, place.start) for place in theme.places])
+        """
+        check_count("top", top)
+        return self._mapper(only, jobs, progress).themes(within=within, top=top)
+
+    def _mapper(
+        self,
+        only: Selector | Iterable[Selector] | None,
+        jobs: int | None,
+        progress: Callable[[Progress], None] | None,
+    ) -> Mapper:
+        from qbp.library.mapping import Mapper
+
+        check_count("jobs", jobs)
+        catalogue, (songs, song_ids) = self._listing(), self._selection(only)
+        files = catalogue.files if only is None else catalogue.files_of(_as_list(only))
+        view = cast("JoinedSongs", self._open().view(song_ids, portable=True))
+        return Mapper(self.paths, view, songs, files, self._cluster, jobs, progress)
 
     def _local_pool(self) -> Pool:
         return ThreadPool()

@@ -39,12 +39,14 @@ from qbp.types import Limits, Songs, is_excluded
 class Depth(NamedTuple):
     """So many nominees with the `fewest` votes or more are compared.
 
-    The search ends early once `patience` in a row are nothing like the piece.
+    The search ends early once `patience` in a row are nothing like the piece. A song of the
+    library is looked up `without` itself.
     """
 
     n_nominees: int
     fewest: int
     patience: int
+    without: int | None = None
 
 
 # A phrase is a sample from end to end, but a whole song may hold one of a second or two.
@@ -166,7 +168,7 @@ class Recordings:
         asked: list[tuple[Triples | Pattern, Depth]] = [
             (asked_triples(piece.codes, piece.tuning), depth)
         ]
-        if piece.is_percussive:
+        if depth.without is None and piece.is_percussive:
             asked.append((drum_pattern(piece.codes), DRUMS))
         for each, own in asked:
             middle, n_misses = piece.codes.shape[1] // 2, 0
@@ -223,7 +225,7 @@ def _has_peaks(shard: Shard) -> bool:
 def _nominate(shard: Shard, asked: Triples | Pattern, middle: int, depth: Depth) -> list[Nominee]:
     count = shard.quota.of(depth.n_nominees)
     if isinstance(asked, Triples):
-        return shard.landmarks.nominees(asked, middle, count, depth.fewest)
+        return shard.landmarks.nominees(asked, middle, count, depth.fewest, depth.without)
     return shard.attacks.nominees(asked, middle, count)
 
 

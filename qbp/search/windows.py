@@ -23,12 +23,15 @@ class SongInMemory:
         return self._arrays[feature]
 
     def read_windows(self, feature: str, spans: Sequence[tuple[int, int, int]]) -> list[np.ndarray]:
-        whole = self._arrays[feature]
-        windows = [np.zeros((*whole.shape[:-1], b - a), whole.dtype) for _, a, b in spans]
-        for window, (_, start, stop) in zip(windows, spans, strict=True):
-            inside = whole[..., max(start, 0) : max(stop, 0)]
-            window[..., max(-start, 0) :][..., : inside.shape[-1]] = inside
-        return windows
+        return [window_of(self._arrays[feature], start, stop) for _, start, stop in spans]
+
+
+def window_of(whole: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """With zeros beyond the ends."""
+    window = np.zeros((*whole.shape[:-1], stop - start), whole.dtype)
+    inside = whole[..., max(start, 0) : max(stop, 0)]
+    window[..., max(-start, 0) :][..., : inside.shape[-1]] = inside
+    return window
 
 
 def window_batches(

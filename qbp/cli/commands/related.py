@@ -9,10 +9,11 @@ import click
 
 import qbp
 from qbp.cli import options
+from qbp.cli.exports import write_all_clips
 from qbp.cli.first_run import compile_if_needed
 from qbp.cli.progress import shown_progress
 from qbp.cli.related_table import print_related
-from qbp.cli.terminal import count, tell
+from qbp.cli.terminal import tell
 
 
 @click.command()
@@ -67,22 +68,8 @@ def related(
 
         write_time_lines(plot, Path(song), found, lengths)
         tell(f"Wrote {plot}")
-    if clips and not _write_clips(clips, Path(song).expanduser(), found):
-        raise SystemExit(1)
+    if clips:
+        from qbp.export.clips import passage_clips
 
-
-def _write_clips(folder: Path, song: Path, found: list[qbp.RelatedSong]) -> bool:
-    """Return whether every song could be read. One that cannot is told of once."""
-    from qbp.export.clips import passage_clips, write_clip
-
-    n_written, unreadable = 0, set()
-    for clip in passage_clips(song, found):
-        try:
-            if clip.source not in unreadable:
-                write_clip(folder, clip)
-                n_written += 1
-        except qbp.AudioError as error:
-            unreadable.add(clip.source)
-            tell(f"No clip from {error}")
-    tell(f"Wrote {count(n_written, 'clip')} in {folder}")
-    return not unreadable
+        if not write_all_clips(clips, passage_clips(Path(song).expanduser(), found)):
+            raise SystemExit(1)

@@ -87,14 +87,18 @@ class Landmarks:
     def __len__(self) -> int:
         return len(self._entries)
 
-    def nominees(self, asked: Triples, middle: int, count: int, fewest: int) -> list[Nominee]:
-        """The places with the most votes, best first. `fewest` is three or more."""
+    def nominees(
+        self, asked: Triples, middle: int, count: int, fewest: int, without: int | None = None
+    ) -> list[Nominee]:
+        """The places with the most votes, best first, `without` one song. `fewest` is 3 or more."""
         cells = _tally(_vote(self._bounds, self._entries, asked, middle), fewest)
+        if without is not None:
+            cells = cells[self._ids[self._songs_at(cells[:, 1])] != without]
         votes = np.bitwise_count(cells[:, 0].view(np.uint64))
         found: list[Nominee] = []
         taken: dict[int, list[int]] = defaultdict(list)
         order = np.argsort(~votes, kind="stable")[: 16 * count]
-        songs = np.searchsorted(self._firsts, cells[order, 1] + _GAP // 2, "right") - 1
+        songs = self._songs_at(cells[order, 1])
         for i, song in zip(order.tolist(), songs.tolist(), strict=True):
             moments, frame, pitch, step = cells[i].tolist()
             song_id, frame = int(self._ids[song]), frame - int(self._firsts[song])
@@ -105,6 +109,9 @@ class Landmarks:
             if len(found) == count:
                 break
         return found
+
+    def _songs_at(self, frames: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self._firsts, frames + _GAP // 2, "right") - 1
 
     def _index(self, songs: Songs) -> tuple[np.ndarray, np.ndarray]:
         tunings, each = tunings_of(songs), []

@@ -21,7 +21,7 @@ from qbp.search.phrase.transcription import Transcription
 from qbp.search.pipeline import Pipeline
 from qbp.search.plan import CLOSE_PASS, N_CLOSE, PASSAGE
 from qbp.search.recordings import WHOLE_SONG
-from qbp.search.related.parts import WholeSong
+from qbp.search.related.parts import StoredSong, WholeSong
 from qbp.search.related.pieces import HOP, LENGTH, LIMITS, Shared, first_frames, links_of
 from qbp.search.related.relations import AMPLE, Chain, Relation, Support, chains_by_song, support
 
@@ -101,12 +101,11 @@ class Finder:
         assert self._alone
         pipeline, pieces = self._pipeline, []
         limits = replace(LIMITS, excluded=((song_id, 0, math.inf),))
-        for first in first_frames(round(pipeline.songs.durations[song_id] * FRAME_RATE)):
+        other = StoredSong(pipeline.songs, song_id)
+        for first in first_frames(other.n_frames):
             middle = (first + HOP) / FRAME_RATE
             if any(own[0].start <= middle <= own[-1].end for own in chains):
-                window = WholeSong.stored(pipeline.songs, song_id, first, first + LENGTH)
-                for reading in window.readings(0, LENGTH).values():
-                    reading = replace(reading, first_frame=first + reading.first_frame)
+                for reading in other.readings(first, first + LENGTH).values():
                     own = self._alone.ranked([reading], LIMITS, CLOSE_PASS)
                     # The rivals cost a scan of the library, which a hopeless piece is not worth.
                     if any(place.odds > self._chance for place in own):

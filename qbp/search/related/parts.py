@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from qbp.search.phrase.rolls import END, FIRST, PITCH, notes_in
 from qbp.search.phrase.top_line import foremost_line
 from qbp.search.phrase.transcription import Part, Transcription, trimmed
 from qbp.search.recordings import Sound
-from qbp.search.windows import SongInMemory
+from qbp.search.windows import SongInMemory, window_of
 from qbp.types import Songs
 
 # The MIDI pitches of an instrumental lead, and of a bass.
@@ -54,11 +54,6 @@ class WholeSong:
         return cls(roll, activations[TEMPLATE], lead if lead.size else _no_voice(roll), activations)
 
     @classmethod
-    def stored(cls, songs: Songs, song_id: int, first: int, stop: int) -> WholeSong:
-        spans = [(song_id, first, stop)]
-        return cls.heard(*(songs.read_windows(name, spans)[0] for name in ("activations", "lead")))
-
-    @classmethod
     def written(cls, notes: Sequence[Note]) -> WholeSong:
         """Higher notes count as a little louder, which makes the top line the lead."""
         roll = written_roll(notes, int(max(note.end for note in notes) * FRAME_RATE) + 2)
@@ -75,6 +70,10 @@ class WholeSong:
             return None
         arrays = {"activations": self.activations, "lead": self.lead}
         return cast(Songs, SongInMemory(arrays | {"summary": summarise(self.activations)}))
+
+    def roll_in(self, first: int, stop: int) -> np.ndarray:
+        """With silence beyond the song's ends."""
+        return window_of(self.roll, first, stop)
 
     def readings(self, first: int, stop: int) -> dict[Part, Transcription]:
         """The parts that have something to search for in these frames.
@@ -107,6 +106,27 @@ class WholeSong:
             if np.count_nonzero(voice.line[1]) >= LEAST_SINGING * line.shape[1]:
                 return replace(voice, first_frame=frames.start + voice.first_frame)
         return None
+
+
+class StoredSong(NamedTuple):
+    """Reads as a `WholeSong` does, from the index, and so may be of any length."""
+
+    songs: Songs
+    song_id: int
+
+    @property
+    def n_frames(self) -> int:
+        return round(self.songs.durations[self.song_id] * FRAME_RATE)
+
+    def roll_in(self, first: int, stop: int) -> np.ndarray:
+        (codes,) = self.songs.read_windows("activations", [(self.song_id, first, stop)])
+        return PROBABILITIES[codes[:TEMPLATE]]
+
+    def readings(self, first: int, stop: int) -> dict[Part, Transcription]:
+        spans = [(self.song_id, first := max(first, 0), stop)]
+        stored = (self.songs.read_windows(name, spans)[0] for name in ("activations", "lead"))
+        found = WholeSong.heard(*stored).readings(0, stop - first).items()
+        return {part: replace(own, first_frame=first + own.first_frame) for part, own in found}
 
 
 def _no_voice(roll: np.ndarray) -> np.ndarray:

@@ -11,7 +11,8 @@ from qbp.results import CONFIDENT, Passage
 from qbp.search.judge.chains import Link, evidence_of
 from qbp.search.judge.extent import FITTING_NOTE, best_run, carried_over
 from qbp.search.phrase.rolls import END, FIRST
-from qbp.search.related.parts import WholeSong
+from qbp.search.related.overlap import common_ends
+from qbp.search.related.parts import StoredSong, WholeSong
 from qbp.search.related.pieces import HOP, Shared, note_gains
 from qbp.search.related.relations import Chain, Relation, support
 from qbp.types import Songs
@@ -37,7 +38,7 @@ def passages(songs: Songs, whole: WholeSong, relation: Relation) -> list[Passage
             if chance >= CONFIDENT:
                 kept.append(chain)
                 chances.append(chance)
-    found = (_passage(songs, whole, *each) for each in zip(kept, chances, strict=True))
+    found = (passage_of(songs, whole, *each) for each in zip(kept, chances, strict=True))
     return sorted(found, key=lambda passage: (passage.query_start, passage.start))
 
 
@@ -67,11 +68,15 @@ def _is_covered(
     )
 
 
-def _passage(songs: Songs, whole: WholeSong, chain: Chain, confidence: float) -> Passage:
+def passage_of(
+    songs: Songs, whole: WholeSong | StoredSong, chain: Chain, confidence: float
+) -> Passage:
     best = max(chain, key=lambda link: link.evidence)
     strong = [link for link in chain if link.evidence >= WEAK_LINK * best.evidence]
-    query_start, start = bounds(songs, whole, strong[0])[0]
-    query_end, end = bounds(songs, whole, strong[-1])[1]
+    # Two singers are seldom at one pitch at one time, so there the notes of the reading decide.
+    ends_of = bounds if best.place.reading.is_sung else common_ends
+    first, last = (ends_of(songs, whole, link) for link in (strong[0], strong[-1]))
+    (query_start, start), (query_end, end) = min(first[0], last[0]), max(first[1], last[1])
     start, end = np.clip([start, end], 0, songs.durations[best.place.song_id]).tolist()
     tempo = np.median([(k.end - k.start) / (k.query_end - k.query_start) for k in strong])
     return Passage(
@@ -86,7 +91,7 @@ def _passage(songs: Songs, whole: WholeSong, chain: Chain, confidence: float) ->
     )
 
 
-def bounds(songs: Songs, whole: WholeSong, link: Shared) -> list[list[float]]:
+def bounds(songs: Songs, whole: WholeSong | StoredSong, link: Shared) -> list[list[float]]:
     """The start and the end, each in both songs, of the notes around a link that both play."""
     reading = link.place.reading
     first, stop = reading.first_frame, reading.first_frame + reading.n_frames

@@ -39,8 +39,8 @@ def same_recordings(pipeline: Pipeline, section: Sound) -> Iterator[Stretch]:
     for piece in section.pieces() if pipeline.recordings.are_indexed else ():
         if is_explained[piece.first - section.first :][: piece.codes.shape[1]].mean() < _EXPLAINED:
             samples = sorted(pipeline.recordings.in_piece(piece), key=lambda each: -each.evidence)
-            followed = [_followed(pipeline, section, each) for each in samples[:_N_FOLLOWED]]
-            if best := max(followed, key=lambda stretch: stretch.fit, default=None):
+            each = [followed(pipeline, section, sample) for sample in samples[:_N_FOLLOWED]]
+            if best := max(each, key=lambda stretch: stretch.fit, default=None):
                 first, stop = (
                     round(s * FRAME_RATE) - section.first
                     for s in (best.query_start, best.query_end)
@@ -49,7 +49,7 @@ def same_recordings(pipeline: Pipeline, section: Sound) -> Iterator[Stretch]:
                 yield best
 
 
-def _followed(pipeline: Pipeline, section: Sound, sample: Sample) -> Stretch:
+def followed(pipeline: Pipeline, section: Sound, sample: Sample) -> Stretch:
     n_frames = section.codes.shape[1]
     middle = (sample.query_start + sample.query_end) / 2 * FRAME_RATE - section.first
     in_song = (sample.start + sample.end) / 2 * FRAME_RATE

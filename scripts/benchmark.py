@@ -58,7 +58,7 @@ DEFAULT_PARTS = list(PARTS)[:5]
     type=click.IntRange(min=1),
     default=24,
     show_default=True,
-    help="How many queries to time the peer on.",
+    help="About how many queries to time qbp and the peer on.",
 )
 def main(
     folder: Path,

@@ -3,10 +3,14 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from qbp.audio.composer import compose
+from qbp.evaluation.measures import HARD_SIX
+from qbp.evaluation.statistics import Estimate
+from scripts.benchmarking.accuracy import hard_six
 
 SCRIPT = Path(__file__).parent.parent / "scripts" / "benchmark.py"
 
@@ -34,6 +38,15 @@ def test_the_benchmark_reports_every_default_part(benchmark):
     assert parts == ["indexing", "size", "accuracy", "batch", "startup"]
     assert "| `timbre` | 1 | 100.0 | 100.0 |" in output
     assert "False alarms: 0.0% of 1 absent phrases" in output
+
+
+def test_the_hard_six_weighs_conditions_equally_and_needs_them_all():
+    shares = dict.fromkeys(HARD_SIX, 1) | {"live": 0, "exact": 0}
+    rows = [
+        SimpleNamespace(condition=c, measures={"hit@1": Estimate(s, 0, 1)})
+        for c, s in shares.items()
+    ]
+    assert (hard_six(rows), hard_six(rows[1:])) == (5 / 6, None)
 
 
 def test_the_stages_and_a_search_without_the_phrases_song(benchmark, tmp_path, planted):

@@ -56,12 +56,6 @@ def test_queries_are_averaged():
     assert measures.f_measure([MISSED]) == 0
 
 
-def test_the_hard_six_weighs_conditions_equally_and_needs_them_all():
-    judged = {condition: [FOUND] for condition in measures.HARD_SIX}
-    assert measures.hard_six({**judged, "live": [MISSED] * 9, "exact": [MISSED]}) == 5 / 6
-    assert measures.hard_six({"live": [FOUND]}) is None
-
-
 def test_a_set_is_read(tmp_path):
     for name in ("q/live/1.wav", "q/absent/2.wav"):
         (tmp_path / name).parent.mkdir(parents=True)

@@ -3,7 +3,7 @@
 A hit is right if it names the song and starts within 1 s of a place that no better hit has claimed.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
@@ -133,13 +133,6 @@ def f_measure(judgements: Sequence[Judgement]) -> float:
 def false_alarms(judgements: Sequence[Judgement]) -> float:
     """The share of queries with a sure hit. Give it those whose phrase is absent."""
     return _mean(query.any_is_sure for query in judgements)
-
-
-def hard_six(by_condition: Mapping[str, Sequence[Judgement]]) -> float | None:
-    """The mean hit@1 of the `HARD_SIX` conditions, or None if any is missing."""
-    if not all(condition in by_condition for condition in HARD_SIX):
-        return None
-    return _mean(hit_at_1(by_condition[condition]) for condition in HARD_SIX)
 
 
 def _right_hits(hits: Sequence[Hit], truth: Sequence[Place]) -> list[Hit]:

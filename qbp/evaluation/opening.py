@@ -45,7 +45,7 @@ def open_set(
     set without any goes with the user's default library.
     """
     layout = layout_of(labels, output)
-    has_index = any(path.exists() for path in indexes)
+    has_index = any(path.exists() or not is_searched for path in indexes)
     if not (is_searched or has_index):
         names = _names_on_disk(layout.music)
         yield LabelledSet(None, [], names, _queries(labels, layout, names))

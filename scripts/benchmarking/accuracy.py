@@ -2,37 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
+from statistics import fmean
 
-import qbp
-from qbp.evaluation import measures
-from qbp.evaluation.labelled import ABSENT, Query
+from qbp.evaluation import measures, tables
+from qbp.evaluation.comparison import OVERALL, Summary
+from qbp.evaluation.labelled import ABSENT
 
-from . import peer
 from .markdown import table
 from .run import Run
 
-SONG_COLUMNS = {
-    "song@1": measures.song_at,
-    "sure@1": measures.sure_at_1,
-    "song@5": partial(measures.song_at, rank=5),
-    "MRR": measures.mean_reciprocal_rank,
-}
-ALL_COLUMNS = {
-    "hit@1": measures.hit_at_1,
-    **SONG_COLUMNS,
-    "Precision": measures.precision,
-    "Recall": measures.recall,
-    "F": measures.f_measure,
-}
+_COLUMNS = ("hit@1", "song@1", "sure@1", "song@5", "mrr", "precision", "recall", "f")
 
 
 def own_table(run: Run) -> str:
-    return _report(run.queries, run.batch.results)
+    return _report(run.compare(["gap"]).summaries)
 
 
 def peer_table(run: Run) -> str:
-    return _report(run.queries, peer.search(run))
+    return _report(run.compare(["chroma-dtw"]).summaries)
 
 
 def absence_table(run: Run) -> str:
@@ -51,27 +38,26 @@ def absence_table(run: Run) -> str:
     return table(["Queries without their song", "False alarms, %"], [len(judged), share])
 
 
-def by_condition(
-    queries: Sequence[Query], hits: Sequence[list[qbp.Hit]]
-) -> dict[str, list[measures.Judgement]]:
-    judged = defaultdict(list)
-    for query, found in zip(queries, hits, strict=True):
-        judged[query.condition].append(measures.judge(found, query.truth))
-    return judged
+def hard_six(summaries: Sequence[Summary]) -> float | None:
+    """One method's mean hit@1 in the `HARD_SIX` conditions, or None if any is missing."""
+    timed = (row for row in summaries if "hit@1" in row.measures)
+    own = [row.measures["hit@1"].value for row in timed if row.condition in measures.HARD_SIX]
+    return fmean(own) if len(own) == len(measures.HARD_SIX) else None
 
 
-def _report(queries: list[Query], results: list[qbp.Result]) -> str:
-    judged = by_condition(queries, [result.hits for result in results])
-    absent = judged.pop(ABSENT, None)
-    columns = ALL_COLUMNS if any(query.is_timed for query in queries) else SONG_COLUMNS
+def _report(summaries: Sequence[Summary]) -> str:
+    present = [row for row in summaries if row.condition not in (ABSENT, OVERALL)]
+    columns = [name for name in _COLUMNS if any(name in row.measures for row in present)]
     rows = (
-        [f"`{name}`", len(group), *(f"{100 * measure(group):.1f}" for measure in columns.values())]
-        for name, group in judged.items()
+        [f"`{row.condition}`", row.n_queries, *(tables.figure(row, name) for name in columns)]
+        for row in present
     )
-    paragraphs = [table(["Condition", "Queries", *columns], *rows)]
-    if (hard_six := measures.hard_six(judged)) is not None:
-        paragraphs.append(f"The hard six: {hard_six:.1%}.")
-    if absent:
-        share = measures.false_alarms(absent)
-        paragraphs.append(f"False alarms: {share:.1%} of {len(absent)} absent phrases.")
+    paragraphs = [table(["Condition", "Queries", *(tables.LABELS[c] for c in columns)], *rows)]
+    if (share := hard_six(summaries)) is not None:
+        paragraphs.append(f"The hard six: {share:.1%}.")
+    paragraphs += [
+        f"False alarms: {tables.figure(row, 'false_alarm')}% of {row.n_queries} absent phrases."
+        for row in summaries
+        if row.condition == ABSENT
+    ]
     return "\n\n".join(paragraphs)

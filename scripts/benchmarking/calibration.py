@@ -24,7 +24,7 @@ Answers = Iterable[tuple[Query, list[qbp.Hit]]]
 
 def reliability_table(run: Run) -> str:
     """Also draws `PLOT`, in the working folder."""
-    answers = list(zip(run.queries, (result.hits for result in run.batch.results), strict=True))
+    answers = run.answers
     return draw({"songs": song_outcomes(answers), "places": place_outcomes(answers)}, PLOT)
 
 

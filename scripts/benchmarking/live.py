@@ -38,9 +38,9 @@ class Hearing(NamedTuple):
 def live_table(run: Run) -> str:
     heard = defaultdict(list)
     with run.open() as library:
-        for query, whole in zip(run.queries, run.batch.results, strict=True):
+        for query, whole in run.answers:
             if not is_midi(query.path):
-                heard[query.condition].append(hear(library, query, whole.hits))
+                heard[query.condition].append(hear(library, query, whole))
     rows = []
     for name, own in heard.items():
         shares = (f"{100 * share:.1f}" for share in np.mean([each[:3] for each in own], axis=0))

@@ -6,19 +6,13 @@ import sys
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
-from time import perf_counter
-from typing import NamedTuple
 
 import qbp
+from qbp.evaluation.choosing import Methods
+from qbp.evaluation.comparing import Experiment
+from qbp.evaluation.comparison import Report
 from qbp.evaluation.labelled import Query
 from qbp.runtime.cores import count_cores
-
-N_HITS = 50
-
-
-class Batch(NamedTuple):
-    results: list[qbp.Result]
-    seconds: float
 
 
 class Run:
@@ -58,17 +52,26 @@ class Run:
         """The set's music, and whatever it is hidden among."""
         return qbp.Library([self.index, *self._among])
 
+    def compare(self, methods: Methods, sample: int | None = None) -> Report:
+        """As `qbp compare`. The parts share its kept hits, so no search is run twice."""
+        return Experiment(
+            self.music.parent,
+            self.scratch,
+            methods,
+            indexes=[self.index, *self._among],
+            conditions=[query.condition for query in self.queries],
+            sample=sample,
+            jobs=self.jobs,
+            progress=_tell_problem,
+        ).run()
+
     @cached_property
-    def batch(self) -> Batch:
-        """Every query's hits, and the time from opening the index to the last of them."""
-        paths = [query.path for query in self.queries]
-        with self.open() as library:
-            list(library.search_many(paths[0]))  # Compiles or loads the kernels.
-        began = perf_counter()
-        with self.open() as library:
-            results = list(library.search_many(paths, top=N_HITS, jobs=self.jobs))
-        seconds = perf_counter() - began
-        for result in results:
-            if result.error:
-                print(f"Counted as a miss: {result.error}", file=sys.stderr)
-        return Batch(results, seconds)
+    def answers(self) -> list[tuple[Query, list[qbp.Hit]]]:
+        """Every query, with the default method's hits."""
+        compared = self.compare(["gap"]).comparison
+        return [(q, a.hits) for q, a in zip(compared.queries, compared.answers["gap"], strict=True)]
+
+
+def _tell_problem(progress: qbp.Progress) -> None:
+    if progress.problem:
+        print(f"Counted as a miss: {progress.problem.message}", file=sys.stderr)

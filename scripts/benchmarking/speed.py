@@ -1,5 +1,6 @@
-"""How long a user waits for a search, by the wall clock."""
+"""How long a user waits for a search."""
 
+import math
 import os
 import random
 import subprocess
@@ -10,7 +11,6 @@ from time import perf_counter
 
 from qbp.errors import QbpError
 
-from . import peer
 from .markdown import table
 from .run import Run
 
@@ -19,19 +19,20 @@ _QBP, _FLOOR = ("-m", "qbp"), "import numpy, numba, sqlalchemy, av"
 
 
 def batch_table(run: Run) -> str:
-    """qbp's time includes loading the index and analysing the phrases. The peer's does not."""
-    own_s = run.batch.seconds / len(run.queries)
-    sample = _sample(run, run.n_peer_queries)
-    peer_s = peer.seconds_per_query(run, sample)
+    """Processor time from a phrase's file to its hits, for both methods on the same sample."""
+    n_each = math.ceil(run.n_peer_queries / len({query.condition for query in run.queries}))
+    *_, own, peer = run.compare(["gap", "chroma-dtw"], n_each).summaries
     return table(
-        ["Method", "Queries", "ms per query", "Times the peer's speed"],
-        [
-            "`gap`, from file to hits",
-            len(run.queries),
-            f"{1e3 * own_s:.0f}",
-            f"{peer_s / own_s:.1f}",
-        ],
-        ["`chroma-dtw`, search alone", len(sample), f"{1e3 * peer_s:.0f}", "1.0"],
+        ["Method", "Queries", "Core-ms per query", "Times the peer's speed"],
+        *(
+            [
+                f"`{row.method}`",
+                row.n_queries,
+                f"{1e3 * row.core_seconds:.0f}",
+                f"{peer.core_seconds / row.core_seconds:.1f}",
+            ]
+            for row in (own, peer)
+        ),
     )
 
 

@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
-from time import process_time
 from typing import ClassVar
 
-from qbp.evaluation import measures, statistics
+from qbp.evaluation import statistics
 from qbp.runtime.pools import Pool
 from qbp.scorers.base import Scorer, Search, ShardedScorer
 from qbp.scorers.gap import GapScorer
@@ -22,9 +21,9 @@ from qbp.search.pipeline import Pipeline
 from qbp.search.plan import FULL_PASS
 from qbp.types import Limits, Match, Phrase, Songs
 
-from .accuracy import by_condition
+from .accuracy import hard_six
 from .markdown import table
-from .run import N_HITS, Run
+from .run import Run
 
 _COMPARED = {"hit@1": "hit@1", "song@1": "song@1", "sure@1": "sure@1", "map": "MAP", "f": "F"}
 
@@ -54,28 +53,21 @@ STAGES: dict[str, Scorer] = {
 
 
 def stage_table(run: Run) -> str:
-    paths, rows, tables = [query.path for query in run.queries], [], []
-    with run.open() as library:
-        for name, method in STAGES.items():
-            list(library.search_many(paths[:2], method=method))  # Loads the kernels.
-            began = process_time()
-            results = library.search_many(paths, method=method, top=N_HITS, jobs=run.jobs)
-            hits = [result.hits for result in results]
-            milliseconds = 1000 * (process_time() - began) / len(paths)
-            tables.append(statistics.phrase_table(run.queries, hits))
-            overall = {key: each.value for key, each in statistics.estimates(tables[-1]).items()}
-            if isinstance(method, Unjudged):  # It trusts no hit, so it is never sure and has no F.
-                overall = {
-                    key: share for key, share in overall.items() if key not in ("f", "sure@1")
-                }
-            shares = (
-                measures.hard_six(by_condition(run.queries, hits)),
-                *map(overall.get, _COMPARED),
-            )
-            figures = ("" if share is None else f"{100 * share:.1f}" for share in shares)
-            rows.append([name, *figures, f"{milliseconds:.0f}"])
+    report, rows = run.compare(STAGES), []
+    for name, method in STAGES.items():
+        own = [row for row in report.summaries if row.method == name]
+        overall = {key: each.value for key, each in own[-1].measures.items()}
+        if isinstance(method, Unjudged):  # It trusts no hit, so it is never sure and has no F.
+            overall = {key: share for key, share in overall.items() if key not in ("f", "sure@1")}
+        shares = hard_six(own), *map(overall.get, _COMPARED)
+        figures = ("" if share is None else f"{100 * share:.1f}" for share in shares)
+        rows.append([name, *figures, f"{1000 * own[-1].core_seconds:.0f}"])
     header = ["Up to", "The hard six", *_COMPARED.values(), "Core-ms so far"]
-    gains = _list(statistics.differences(tables[-1], tables[-2]))
+    *_, scan, gap = (
+        statistics.phrase_table(report.comparison.queries, [answer.hits for answer in answers])
+        for answers in report.comparison.answers.values()
+    )
+    gains = _list(statistics.differences(gap, scan))
     return f"{table(header, *rows)}\n\n`gap` less `scan`, with paired 95% intervals: {gains}."
 
 

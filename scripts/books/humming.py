@@ -7,24 +7,24 @@ QBSH holds midiFile/ and folders of recordings, and ESSEN is music21's corpus/es
 
 from __future__ import annotations
 
+import csv
 import random
 import re
 import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from statistics import fmean
+from typing import Any
 
 import click
 
 import qbp
 from qbp.evaluation.labelled import read_queries
-from qbp.results import is_in_likely_song
 from qbp.text.encodings import decode
 from scripts.benchmarking.markdown import table
 
 N_TUNES = 2000
 _PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
-_HEADER = "Hums", "Number", "First", "Top ten", "Sure and first", "False alarms", "Seconds each"
+_HEADER = "Hums", "Number", "First", "Top ten", "Sure and first", "False alarms", "Core-s each"
 
 
 def write_book(folder: Path, path: Path, n_tunes: int, seed: int = 0) -> None:
@@ -35,20 +35,19 @@ def write_book(folder: Path, path: Path, n_tunes: int, seed: int = 0) -> None:
     path.write_text("".join(f"X:{n}{tune}\n" for n, tune in enumerate(chosen, 1)), "utf-8")
 
 
-def measured(library: qbp.Library, hums: Mapping[Path, str], wrong: Sequence[qbp.Song]) -> list:
-    """`hums` name their MIDI files. False alarms are counted among the `wrong` songs alone."""
-    library.search(next(iter(hums)))
-    began = time.perf_counter()
-    results = list(library.search_many(hums, top=200))
-    seconds, rows = (time.perf_counter() - began) / len(hums), []
-    absent = library.search_many(hums, only=wrong)
-    for name, result, without in zip(hums.values(), results, absent, strict=True):
-        songs = list(dict.fromkeys(hit.song.name for hit in result.hits))
-        is_sure = name in songs[:1] and is_in_likely_song(result.hits[0])
-        alarms = any(map(is_in_likely_song, without.hits))
-        rows.append((name in songs[:1], name in songs[:10], is_sure, alarms))
-    shares = (f"{100 * fmean(each):.0f}" for each in zip(*rows, strict=True))
-    return [len(hums), *shares, f"{seconds:.2f}"]
+def measured(library: qbp.Library, hums: Mapping[Path, str], book: Path) -> list:
+    """`hums` name their MIDI files. False alarms are counted among the book's tunes alone."""
+    present = _compared(library, hums, book.parent)
+    absent = _compared(library, dict.fromkeys(hums, ""), book.parent, only=book)
+    shares = present["song@1"], present["song@10"], present["sure@1"], absent["false_alarm"]
+    seconds = present["core_seconds_per_query"]
+    return [len(hums), *(f"{100 * share:.0f}" for share in shares), f"{seconds:.2f}"]
+
+
+def _compared(library: qbp.Library, hums: Mapping[Path, str], out: Path, only: Any = None) -> dict:
+    with (labels := out / "hums.csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([("query", "song"), *hums.items()])
+    return qbp.compare(labels, "gap", index=library.paths, only=only, top=200)["summaries"][-1]
 
 
 @click.command(help=__doc__)
@@ -77,24 +76,22 @@ def main(
             f"{info.n_songs:,} songs of {info.hours:.1f} hours took {seconds:.0f} s and "
             f"{info.file_bytes / 1e6:.0f} MB, and {len(report.failures)} failed.\n"
         )
-        wrong = library.songs(only=book)
-        rows = [[name, *measured(library, hums, wrong)] for name, hums in sets.items()]
+        rows = [[name, *measured(library, hums, book)] for name, hums in sets.items()]
     click.echo(table(_HEADER, *rows))
     if among:
-        click.echo(f"\n{_among_audio(among, info.hours, list(sets.popitem()[1]))}")
+        click.echo(f"\n{_among_audio(among, info.hours, list(sets.popitem()[1]), out)}")
 
 
-def _among_audio(index: Path, hours: float, hums: Sequence[Path]) -> str:
+def _among_audio(index: Path, hours: float, hums: Sequence[Path], out: Path) -> str:
     with qbp.Library(index) as library:
-        songs, total = [], 0.0
+        songs: list[qbp.Song] = []
+        total = 0.0
         for song in library.songs():
             if total < hours:
                 songs, total = [*songs, song], total + song.duration / 3600
-        library.search(hums[0], only=songs)
-        began = time.perf_counter()
-        list(library.search_many(hums, only=songs, top=200))
-        seconds = (time.perf_counter() - began) / len(hums)
-    return f"Among {total:.1f} hours of audio, the last row's hums take {seconds:.2f} s each."
+        row = _compared(library, dict.fromkeys(hums, ""), out, only=songs)
+    seconds = row["core_seconds_per_query"]
+    return f"Among {total:.1f} hours of audio, the last row's hums take {seconds:.2f} core-s each."
 
 
 if __name__ == "__main__":

@@ -1,25 +1,25 @@
-"""Measure how well qbp finds the same recording, beside audfprint if its output is given.
+"""Measure how well qbp finds the same recording, beside any other programs' results.
 
-python -m scripts.sampling.measure SAMPLES --among INDEX ... [--audfprint MATCHES]
+python -m scripts.sampling.measure SAMPLES --among INDEX ... [--results FILE]
 
 SAMPLES comes from scripts.sampling.labelled_set, and one of the indexes holds its soundtracks.
 """
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import fmean
 
 import click
 
 import qbp
-from qbp.evaluation.labelled import Query, read_queries
+from qbp.evaluation import measures
+from qbp.evaluation.comparing import Experiment
+from qbp.evaluation.report import write_reports
 from qbp.library.library import songs_view
 from qbp.library.relating import stored_song
-from qbp.results import is_in_likely_song
 from qbp.runtime.pools import ThreadPool
 from qbp.search.pipeline import Pipeline
 from qbp.search.related.finder import Finder
@@ -29,34 +29,33 @@ from scripts.sampling.labelled_set import N_TURNS
 from scripts.sampling.libraries import loops_of, open_with, songs_inside
 
 _PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
-_MATCHED = re.compile(r"^Matched (\S+) .* as (.+?) at +-?[\d.]+ s with", re.MULTILINE)
 
 
-def phrases_table(library: qbp.Library, folder: Path, peer: dict[str, str] | None) -> str:
-    """`peer` has the name of its first song for each phrase that it matched."""
-    queries, outcomes = read_queries(folder), defaultdict(list)
-    results = library.search_many([q.path for q in queries], only=songs_inside(folder, library))
-    for query, result in zip(queries, results, strict=True):
-        first = next(filter(is_in_likely_song, result.hits[:1]), None)
-        is_right = bool(first and _is_right(query, first.song.name))
-        outcomes[query.condition].append(
-            (
-                is_right,
-                is_right and bool(first and first.same_recording),
-                _is_right(query, (peer or {}).get(query.path.name, "")),
-            )
-        )
-    header = ["Phrase", "Number", "Sure and right", "and the same recording", "audfprint"]
-    n_columns = len(header) - (peer is None)
-    rows = (
-        [f"`{name}`", len(own), *(f"{100 * fmean(each):.0f}" for each in zip(*own, strict=True))]
-        for name, own in outcomes.items()
-    )
-    return table(header[:n_columns], *(row[:n_columns] for row in rows))
-
-
-def _is_right(query: Query, name: str) -> bool:
-    return any(place.song == name for place in query.truth)
+def phrases_table(library: qbp.Library, folder: Path, results: Sequence[Path]) -> str:
+    report = Experiment(
+        folder,
+        folder / "compared",
+        ["gap"],
+        results=results,
+        indexes=library.paths,
+        only=songs_inside(folder, library),
+        measure="sure@1",
+        rerun=["gap"],
+    ).run()
+    write_reports(folder / "compared", report)
+    compared, rows = report.comparison, []
+    for name, positions in compared.conditions().items():
+        own, *peers = (row for row in report.summaries if row.condition == name)
+        firsts = {compared.queries[p]: compared.answers["gap"][p].hits[:1] for p in positions}
+        same = [
+            measures.judge([hit for hit in hits if hit.same_recording], query.truth)
+            for query, hits in firsts.items()
+        ]
+        sure, *theirs = (row.measures["sure@1"].value for row in (own, *peers))
+        shares = sure, measures.sure_at_1(same), *theirs
+        rows.append([f"`{name}`", own.n_queries, *(f"{100 * share:.0f}" for share in shares)])
+    header = ["Phrase", "Number", "Sure and right", "and the same recording"]
+    return table([*header, *list(compared.answers)[1:]], *rows)
 
 
 def loops_table(library: qbp.Library, folder: Path) -> str:
@@ -83,15 +82,12 @@ def loops_table(library: qbp.Library, folder: Path) -> str:
 @click.command(help=__doc__)
 @click.argument("folder", metavar="SAMPLES", type=_PATH)
 @click.option("--among", type=_PATH, multiple=True, required=True, help="Repeatable.")
-@click.option("--audfprint", "matches", type=_PATH, help="What its `match` printed.")
-def main(folder: Path, among: tuple[Path, ...], matches: Path | None) -> None:
-    peer = None
-    if matches:
-        found = _MATCHED.findall(matches.read_text(encoding="utf-8"))
-        peer = {Path(query).name: Path(song).name for query, song in reversed(found)}
+@click.option("--results", type=_PATH, multiple=True, help="As for `qbp compare`. Repeatable.")
+def main(folder: Path, among: tuple[Path, ...], results: tuple[Path, ...]) -> None:
+    (folder / "compared").mkdir(exist_ok=True)
     with open_with(folder, among) as library:
         hours = sum(song.duration for song in songs_inside(folder, library)) / 3600
-        click.echo(f"Among {hours:.1f} hours.\n\n{phrases_table(library, folder, peer)}\n")
+        click.echo(f"Among {hours:.1f} hours.\n\n{phrases_table(library, folder, results)}\n")
         click.echo(loops_table(library, folder))
 
 

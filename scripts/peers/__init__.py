@@ -1,0 +1,1 @@
+"""Methods to measure qbp against. `scripts/setup peers` installs their needs."""

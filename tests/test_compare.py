@@ -178,3 +178,4 @@ def test_wrong_usage_is_explained(arguments, status, message, run_qbp, tmp_path,
     monkeypatch.chdir(tmp_path)
     run = run_qbp("compare", *arguments)
     assert (run.exit_code, message in run.stderr) == (status, True)
+    assert not list(tmp_path.rglob("*.flac"))

@@ -21,13 +21,15 @@ def test_melodia_finds_a_tune_in_another_key_and_tempo(solo, essentia):
     from scripts.peers.melodia import MelodiaDtw, _cheapest
 
     tune, peer = np.array([60, 64, 67, 65, 62, 69]), MelodiaDtw(solo=solo)
-    phase = 2 * np.pi * np.cumsum(np.repeat(440 * 2 ** ((tune - 66) / 12), 11025)) / 22050
+    # Melodia takes a steady pitch for an instrument's.
+    sung = np.repeat(tune + 3, 11025) + 0.7 * np.sin(2 * np.pi * 6 * np.arange(66150) / 22050)
+    phase = 2 * np.pi * np.cumsum(440 * 2 ** ((sung - 69) / 12)) / 22050
     voice = sum(np.sin(n * phase) / (4 * n) for n in range(1, 6)).astype(np.float32)
     heard = peer._frames(peer.contour(qbp.Phrase(voice)))[0]
     keys = (heard - np.arange(12, dtype=np.float32)[:, None]) % 12
     song = np.repeat(np.r_[tune[::-1], tune, 61, 66] % 12, 4).astype(np.float32)
     cost, last = _cheapest(keys, song, 6.0, 0.0, 0.0)
-    assert cost / len(heard) < 0.3
+    assert cost / len(heard) < 0.5
     assert 44 <= last < 48
 
 

@@ -89,6 +89,11 @@ class Experiment:
         title = self.labels.resolve().name
         return Report(title, settings, comparison, comparison.summaries(self.measure))
 
+    def check_methods(self) -> None:
+        """Refuse a wrong name or setting now, before a set is made for it."""
+        if self.methods:
+            self._chosen(self.methods)
+
     def _chosen(self, given: Methods) -> dict[str, Method]:
         methods = choose_methods(given, self.settings)
         if unknown := set(self.rerun) - {*methods, *(each.name for each in methods.values())}:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -115,9 +116,12 @@ def compare(
     if seed is not None and not synthetic:
         raise click.UsageError("--seed goes with --synthetic.")
     with writing_to(output):
-        labels = labels or _synthesize(output, seed or 0)
+        experiment = Experiment(labels or output / f"synthetic-{seed or 0}", output, **options)
+        if synthetic:
+            experiment.check_methods()
+            _synthesize(experiment.labels, seed or 0)
         with shown_progress() as show:
-            report = Experiment(labels, output, progress=show, **options).run()
+            report = replace(experiment, progress=show).run()
         _print_tables(report.summaries)
 
         from qbp.evaluation.report import write_reports  # The table need not wait for matplotlib.
@@ -130,13 +134,11 @@ def compare(
         raise SystemExit(1)
 
 
-def _synthesize(output: Path, seed: int) -> Path:
+def _synthesize(folder: Path, seed: int) -> None:
     from qbp.evaluation.synthetic import write_set
 
-    folder = output / f"synthetic-{seed}"
     tell(f"The synthetic set is in {folder}. It is far easier than real music.")
     write_set(folder, seed)
-    return folder
 
 
 def _print_tables(summaries: Sequence[Summary]) -> None:

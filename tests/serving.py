@@ -1,10 +1,13 @@
 """A real server on a free loopback port, in a thread of the test's own process."""
 
+import os
+import shutil
 import socket
 import threading
 from contextlib import contextmanager
 
 import httpx
+import pytest
 import uvicorn
 
 from qbp.web.app import create_app
@@ -26,6 +29,14 @@ def serving(library, folder, **options):
         finally:
             server.should_exit = True
             thread.join()
+
+
+def installed(*names):
+    """The path of a program that some of the page's tests need."""
+    if path := next(filter(None, map(shutil.which, names)), None):
+        return path
+    refuse = pytest.fail if os.environ.get("QBP_REQUIRE_BROWSER") else pytest.skip
+    refuse(f"This test needs {names[0]} on the PATH: apt-get install {names[0]}.")
 
 
 def connect(address):

@@ -39,6 +39,12 @@ def test_the_advice_fits_the_phrase(pitches, seconds, gain, words):
     assert ("longer" in " ".join(advice)) == (seconds == 3)
 
 
+def test_a_few_long_typed_notes_are_called_few(run_qbp, own_library):
+    said = run_qbp("query", "--notes", "C:8 F#:8 B:8 F:8 A#:8", "--tempo", 1).stderr
+    assert "these 5 notes" in said
+    assert "hardly moves" not in said
+
+
 def test_a_figure_that_many_songs_share_is_called_one(tmp_path, run_qbp, in_process):
     steps = [0, 0, 7, 7, 9, 9, 5, 5] * 2
     bass = [Note(0.4 * n, 0.4 * n + 0.35, 40 + step) for n, step in enumerate(steps)]

@@ -1,5 +1,6 @@
 import asyncio
 import io
+import json
 import os
 import shutil
 import signal
@@ -9,9 +10,12 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing
 from dataclasses import asdict
+from http.client import HTTPConnection
 from itertools import islice
 from pathlib import Path
+from unittest.mock import Mock
 
 import httpx
 import numpy as np
@@ -22,13 +26,18 @@ from PIL import Image
 from serving import connect, serving
 
 import qbp
+from qbp import plugins
+from qbp.library.library import songs_view
 from qbp.scorers.gap import GapScorer
+from qbp.scorers.progress import stop_if_unwanted, stopped_by
 from qbp.search import pipeline
+from qbp.types import Limits, Phrase
 from qbp.web import limits
 from qbp.web.app import create_app
 from qbp.web.covers import cover_of
 from qbp.web.playback import transcode
 from qbp.web.server import choose_token
+from qbp.web.temporary import temporary_folder
 
 
 @pytest.fixture(scope="module")
@@ -78,6 +87,7 @@ def test_a_search_answers_as_the_library_does(client, library, riff, phrase):
     for answer, hit in zip(found, library.search(riff, **options), strict=True):
         song = answer.pop("song")
         assert (song["name"], song["title"]) == (hit.song.name, hit.title)
+        del answer["verdict"], answer["is_long_shot"]
         assert answer.items() <= asdict(hit).items()
 
 
@@ -155,6 +165,54 @@ def test_a_method_costs_its_setup_only_until_that_is_done(
         assert mfcc()["setup_seconds"] == 0
 
 
+@pytest.mark.parametrize("heeds", [True, False])
+def test_cancelled_methods_stop_or_at_least_give_up_their_places(
+    client, library, phrase, monkeypatch, heeds
+):
+    entered, stopped, over = threading.Semaphore(0), threading.Semaphore(0), threading.Event()
+
+    def endless(*_, **__):
+        entered.release()
+        try:
+            while not over.wait(0.02):
+                if heeds:
+                    stop_if_unwanted()
+        finally:
+            stopped.release()
+
+    monkeypatch.setattr("qbp.web.gate._STOPPING_S", 0.1)
+    with monkeypatch.context() as patch:
+        patch.setattr(library, "search", endless)
+        for _ in range(2):
+            with closing(HTTPConnection(client.base_url.host, client.base_url.port)) as leaving:
+                body, kind = json.dumps({"phrase": phrase}), {"Content-Type": "application/json"}
+                leaving.request("POST", "/api/searches", body, kind)
+                assert entered.acquire(timeout=60)
+    assert not heeds or all(stopped.acquire(timeout=60) for _ in range(2))
+    assert search(client, phrase=phrase, top=1).is_success
+    over.set()
+
+
+@pytest.mark.parametrize("method", ["mfcc", "chroma-dtw", "is-dp", "gap-paper", "snmf"])
+def test_every_slow_method_can_be_stopped(library, riff, method, monkeypatch):
+    def refuse():
+        raise InterruptedError
+
+    for slow_to_compile in ("mfcc.mfcc", "chroma_dtw.phrase_chroma"):
+        monkeypatch.setattr(f"qbp.scorers.{slow_to_compile}", lambda _: np.ones((12, 20)))
+    scorer, songs = plugins.make_scorer(method), songs_view(library)
+    if scorer.features():  # Computing those takes long, and the search must stop before any use.
+        songs = Mock(durations={1: 30.0}, read_all=lambda _: [(1, None)])
+    with stopped_by(refuse), pytest.raises(InterruptedError):
+        scorer.prepare(songs)(Phrase(soundfile.read(riff, 44100, dtype="float32")[0]), Limits())
+
+
+def test_a_long_recording_is_kept_small_for_listening(client):
+    kept = client.post("/api/phrases", content=wav(np.zeros(8000 * 601), 8000)).json()
+    info = soundfile.info(io.BytesIO(client.get(f"/api/phrases/{kept['id']}/audio").content))
+    assert (info.duration, info.channels) == (601, 1)
+
+
 def test_related_songs_are_those_of_the_library(client, library, riff, phrase):
     found = client.post("/api/related", json={"phrase": phrase, "top": 1}).json()
     (expected,) = library.related(riff, top=1)
@@ -184,11 +242,12 @@ def test_a_song_without_a_cover_has_none(client, library):
     [
         (b"", "is empty"),
         (b"not sound", "is not audio"),
+        (b"\x89PNG\r\n\x1a\n" + bytes(99), "is a picture"),
         (b"MThd\0\0", "damaged MIDI"),
         (wav(np.zeros(8000 * 3), 8000), "is longer than"),
         (wav(np.zeros(2), 1), "sample rate"),
     ],
-    ids=["empty", "text", "midi", "long", "rate"],
+    ids=["empty", "text", "picture", "midi", "long", "rate"],
 )
 def test_a_bad_upload_is_explained_and_not_kept(client, scratch, monkeypatch, content, words):
     monkeypatch.setattr(limits, "MAX_UPLOAD_S", 2)
@@ -273,11 +332,21 @@ def test_twenty_searches_at_once_are_right_or_busy(client, library, phrase, monk
         {"Host": "localhost.other.test:80"},
         {"Origin": "http://other.test"},
         {"Origin": "null"},
+        {"Host": "localhost:80", "Origin": "http://localhost:81", "X-Qbp-Page": "1"},
         {"Sec-Fetch-Site": "cross-site"},
     ],
 )
 def test_other_hosts_and_origins_are_refused(client, headers):
     assert client.get("/api/songs", headers=headers).status_code == 403
+
+
+def test_behind_a_proxy_that_hides_the_port_only_the_page_itself_may_post(client):
+    proxied, notes = {"Host": "localhost", "Origin": "http://localhost:8443"}, {"notes": "C D E"}
+    assert client.get("/js/main.js", headers=proxied).is_success
+    assert client.post("/api/phrases/notes", json=notes, headers=proxied).status_code == 403
+    own = proxied | {"X-Qbp-Page": "1"}
+    assert client.post("/api/phrases/notes", json=notes, headers=own).is_success
+    assert client.options("/api/phrases/notes", headers=proxied).status_code == 403
 
 
 def test_only_the_page_and_indexed_songs_are_served(client):
@@ -354,6 +423,14 @@ def test_the_command_serves_and_stops_cleanly(own_library, tmp_path, ending):
         assert "Traceback" not in server.communicate()[1]
     assert server.returncode == 0
     assert not any(temporary.iterdir())
+
+
+def test_what_a_killed_server_left_goes_when_the_next_starts(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    with temporary_folder("serve") as running:
+        killed = shutil.copytree(running.parent, tmp_path / "qbp-serve-killed")
+        with temporary_folder("serve"):
+            assert (running.exists(), killed.exists()) == (True, False)
 
 
 def test_the_command_indexes_its_folder_behind_the_page(planted, tmp_path):

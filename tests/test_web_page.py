@@ -1,6 +1,5 @@
-"""The page, in a real Chromium."""
+"""The page's main jobs, in a real Chromium."""
 
-import os
 import re
 import shutil
 import threading
@@ -8,10 +7,19 @@ from dataclasses import replace
 from functools import partial
 
 import mido
-import numpy as np
 import pytest
 import soundfile
-from playwright.sync_api import expect, sync_playwright
+from browsing import (
+    button,
+    check_looks,
+    choose_song,
+    expect_first_song,
+    hit_in,
+    next_search,
+    open_tab,
+    sound,
+)
+from playwright.sync_api import expect
 from serving import serving
 
 import qbp
@@ -19,116 +27,7 @@ from qbp.audio.composer import compose, vary
 from qbp.text.times import parse_time
 from qbp.web.watcher import Watcher
 
-PATIENCE_MS = 60_000
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--mute-audio"]
-SPY_ON_AUDIO = """{
-    const play = Audio.prototype.play;
-    Audio.prototype.play = function () {
-        Object.assign(window, { audio: this, began: this.currentTime });
-        return play.call(this);
-    };
-}"""
-# What lies off the screen, and text that cannot be told from its background.
-FLAWS = """() => {
-    const parts = (colour) => colour.match(/[\\d.]+/g).map(Number);
-    const light = (colour) => parts(colour).slice(0, 3).reduce((a, b) => a + b) / 3;
-    const behind = (part) => {
-        const colour = getComputedStyle(part).backgroundColor;
-        return parts(colour)[3] === 0 ? behind(part.parentElement) : colour;
-    };
-    return [...document.querySelectorAll("body *:not(.cover, .roll *, option)")].filter((part) => {
-        const { width, right } = part.getBoundingClientRect();
-        const hasText = [...part.childNodes].some((node) => node.data?.trim());
-        const contrast = Math.abs(light(getComputedStyle(part).color) - light(behind(part)));
-        return width && (right > innerWidth || (hasText && contrast < 90));
-    }).map((part) => part.outerHTML);
-}"""
-
-expect.set_options(timeout=PATIENCE_MS)
-
-
-@pytest.fixture(scope="module")
-def browser(riff, tmp_path_factory):
-    names = ["chromium", "chromium-browser", "google-chrome"]
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        refuse = pytest.fail if os.environ.get("QBP_REQUIRE_BROWSER") else pytest.skip
-        refuse("The page's tests need Chromium on the PATH: apt-get install chromium.")
-    voice = tmp_path_factory.mktemp("microphone") / "voice.wav"
-    samples, rate = soundfile.read(riff)
-    soundfile.write(voice, np.pad(4 * samples, (rate // 2, 0)), rate)
-    microphone = [
-        "--use-fake-ui-for-media-stream",
-        "--use-fake-device-for-media-stream",
-        f"--use-file-for-fake-audio-capture={voice}",
-    ]
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET + microphone)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture(scope="module")
-def address(library, riff, tmp_path_factory):
-    with serving(library, tmp_path_factory.mktemp("scratch"), examples=[riff]) as address:
-        yield address
-
-
-@pytest.fixture
-def blank(browser):
-    """A tab in which a script's error, or a request that leaves this computer, fails the test."""
-    page, faults = browser.new_page(), []
-    page.set_default_timeout(PATIENCE_MS)
-    page.on("pageerror", lambda error: faults.append(error))
-    page.on("request", lambda sent: "//127.0.0.1:" in sent.url or faults.append(sent.url))
-    page.add_init_script(SPY_ON_AUDIO)
-    yield page
-    page.close()
-    assert faults == []
-
-
-@pytest.fixture
-def page(blank, address):
-    blank.goto(address)
-    return blank
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def open_tab(page, name):
-    page.get_by_role("tab", name=name).click()
-
-
-def expect_first_song(page):
-    expect(page.locator(".song h3").first).to_have_text("First Light")
-
-
-def check_looks(page):
-    """On a phone and a desktop, in both themes."""
-    for width, scheme in [(340, "light"), (340, "dark"), (1280, "dark"), (1280, "light")]:
-        page.set_viewport_size({"width": width, "height": 720})
-        page.emulate_media(color_scheme=scheme)
-        assert page.evaluate(FLAWS) == []
-
-
-def next_search(page, change):
-    with page.expect_response("**/api/searches?*") as answer:
-        change()
-    assert answer.value.ok
-    return answer.value.request.post_data_json
-
-
-def choose_song(page, title):
-    open_tab(page, "Library")
-    page.get_by_role("option", name=title).click()
-    expect(page.locator("#phrase-name")).to_have_text(title)
-
-
-def sound(page, name):
-    button(page, name).click()
-    expect(button(page, name)).to_have_attribute("aria-busy", "false")
+pytest_plugins = ["browsing"]
 
 
 def test_an_example_is_found_and_told_in_a_musicians_words(page, library, planted, riff):
@@ -193,20 +92,21 @@ def test_the_four_sounds_share_a_position_a_loop_and_a_speed(page):
     assert page.evaluate("began") == pytest.approx(paused_at, abs=0.1)
 
 
-def test_no_match_shows_the_notes_that_were_heard_and_no_cards(page, write_phrase, tmp_path):
-    def make_hopeless(route):
-        found = route.fetch().json()
-        for hit in found["hits"]:
-            hit.update(confident=False, confidence=0.001, song_confidence=0.002)
-        route.fulfill(json=found)
-
-    page.route("**/api/searches?*", make_hopeless)
+def test_no_match_shows_the_notes_that_were_heard_and_no_cards(
+    page, library, monkeypatch, write_phrase, tmp_path
+):
+    hopeless = hit_in(library.songs()[0], 0.002)
+    monkeypatch.setattr(library, "search", lambda *_, **__: [hopeless])
     notes = compose(7).phrase[:6]
     page.set_input_files("#file", write_phrase(tmp_path / "few.mid", notes))
     expect(page.locator(".heard .note")).to_have_count(6)
     expect(page.locator("#summary")).to_have_text("No match")
     expect(page.locator(".advice")).to_contain_text("a longer phrase")
     assert page.locator(".song, .plot").count() == 0
+    sound(page, "Play these notes")
+    expect(page.locator(".heard .playhead")).to_be_visible()
+    page.keyboard.press("Escape")
+    page.route("**/api/phrases/**", lambda route: route.fulfill(status=404))  # As after a restart.
     sound(page, "Play these notes")
     expect(page.locator(".heard .playhead")).to_be_visible()
     page.get_by_text("long shot").click()
@@ -295,9 +195,12 @@ def test_a_slow_method_says_its_cost_first_and_can_be_cancelled(page, library, m
     button(page, "Advanced").click()
     page.select_option("#method", "chroma-dtw")
     expect(page.locator("#cost")).to_contain_text(re.compile(r"takes about .* MB to the index"))
-    assert page.locator("option[value=mfcc]").count() == 0
+    expect(page.locator("option[value=mfcc]")).to_be_disabled()
+    expect(page.locator("#refusals")).to_contain_text("mfcc would take about")
     check_looks(page)
-    page.wait_for_timeout(400)
+    with page.expect_response("**/api/methods"):  # New songs may have changed the cost.
+        page.get_by_label("To", exact=True).press("Enter")
+    check_looks(page)
     assert asked == []
     button(page, "Start").click()
     expect(page.locator("#working")).to_contain_text("Computing chroma: 25%")
@@ -391,7 +294,12 @@ def test_related_songs_are_shown_with_both_sides_of_each_passage(page, library, 
     expect(page.locator("#summary")).to_have_text("Shares passages with 1 song")
     expect(page.locator(".song")).to_contain_text(re.compile("Second Wind.*The bass.*tone higher"))
     expect(page.get_by_text("no finding of plagiarism")).to_be_visible()
+    page.clock.install()
+    button(page, "Advanced").click()
+    page.select_option("#transpose", "[0,0]")
+    page.clock.fast_forward(1000)
     check_looks(page)
+    assert page.inner_text("#summary") == "Shares passages with 1 song"
     sound(page, "0:20 \u2013 0:28")
     began, source = page.evaluate("[began, audio.src]")
     assert (began, source.endswith(f"/songs/{other.id}/audio")) == (20, True)
@@ -399,6 +307,7 @@ def test_related_songs_are_shown_with_both_sides_of_each_passage(page, library, 
 
 def test_a_search_has_an_address_and_can_be_deleted(blank, library, riff, tmp_path):
     with serving(library, tmp_path, examples=[riff]) as address:
+        blank.clock.install()
         blank.goto(address)
         name = blank.locator("#phrase-name")
         button(blank, "riff").click()
@@ -418,6 +327,7 @@ def test_a_search_has_an_address_and_can_be_deleted(blank, library, riff, tmp_pa
         deleted = blank.url
         button(blank, "Delete Third Rail, from 0:00").click()
         expect(recent).to_have_count(1)
+        blank.clock.fast_forward(60_000)
         expect(blank.locator("#welcome")).to_be_visible()
         blank.goto(deleted)
         expect(blank.get_by_role("alert")).to_contain_text("no longer kept")
@@ -497,7 +407,8 @@ def test_typed_notes_are_searched_and_a_part_that_fits_is_named(page):
     def make_first_partial(route):
         found = route.fetch().json()
         for number, hit in enumerate(found["hits"]):
-            hit.update(partial=number == 0, query_start=0.8, query_end=2.4, confident=True)
+            hit.update(partial=number == 0, query_start=0.8, query_end=2.4)
+            hit.update(verdict="found", is_long_shot=False)
         route.fulfill(json=found)
 
     page.route("**/api/searches?*", make_first_partial)

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import av
 
 from qbp.audio import ogg
+from qbp.audio.other_files import SIGNATURE_BYTES, kind_by_signature
 from qbp.audio.reader import Reader
 from qbp.errors import AudioError
 from qbp.text.paths import AnyPath
@@ -75,9 +76,15 @@ def open_container(reader: Reader, name: str) -> av.container.InputContainer:
         if copy is not None:
             with suppress(av.FFmpegError):
                 return _open(Reader(copy), "flac")
-        raise NotAudioError(
-            f"{name}: is not audio in a known format, or is damaged. {TRY_ANOTHER_COPY}"
-        ) from error
+        raise not_audio(reader, name, "is not audio in a known format, or is damaged") from error
+
+
+def not_audio(reader: Reader, name: str, cause: str) -> NotAudioError:
+    """A picture or a document is called one, since converting it would not help."""
+    reader.seek(0)
+    if kind := kind_by_signature(reader.read(SIGNATURE_BYTES)):
+        return NotAudioError(f"{name}: is {kind}, and has no sound. Choose a recording or a score.")
+    return NotAudioError(f"{name}: {cause}. {TRY_ANOTHER_COPY}")
 
 
 def open_link(reader: Reader) -> av.container.InputContainer:

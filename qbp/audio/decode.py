@@ -19,11 +19,11 @@ import numpy as np
 from qbp.audio import damage, flac, ogg
 from qbp.audio.channels import Downmix
 from qbp.audio.container import (
-    TRY_ANOTHER_COPY,
     NotAudioError,
     Source,
     is_format,
     name_of,
+    not_audio,
     open_container,
     open_file,
     open_link,
@@ -226,7 +226,8 @@ class AudioFile:
         return links if len(links) > 1 else []
 
     def _soundless(self) -> NotAudioError:
-        return NotAudioError(f"{self.name}: has no sound to decode. {TRY_ANOTHER_COPY}")
+        with self._own_reader() as reader:
+            return not_audio(reader, self.name, "has no sound to decode")
 
     def _packets(self) -> Iterator[av.Packet]:
         """Yield the track's packets as far as the file is whole. A failed read is an error."""

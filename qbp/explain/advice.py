@@ -21,6 +21,10 @@ _CROWDED_VOICES = 2.0
 # A phrase that is simply absent does not fit so many songs with this confidence.
 _MANY_SONGS, _FAIR_GUESS = 4, 0.025
 _FULL_SCALE, _CLIPPED_SHARE = 0.98, 0.005
+TRY_TOGETHER = (
+    "Two parts of a song, such as a riff and the bass, say far more than one. "
+    "Search for both with `qbp query --together`."
+)
 _NO_MELODY = (
     "No melody was heard, so only this very sound could be found. "
     "To search for notes, give a few seconds of one part."
@@ -52,24 +56,20 @@ def diagnose(phrase: Phrase, guesses: Sequence[Hit] = (), *, is_limited: bool) -
         "If these are the notes that you meant, try another passage, such as the chorus. "
         "The song may also be missing from the library."
     )
-    advice.append(
-        "Two parts of a song, such as a riff and the bass, say far more than one. "
-        "Search for both with `qbp query --together`."
-    )
-    return Diagnosis(notes, advice)
+    return Diagnosis(notes, [*advice, TRY_TOGETHER])
 
 
 def _about_tune(notes: list[Note], phrase: Phrase) -> Iterator[str]:
     length_s = len(phrase.samples) / SAMPLE_RATE
     n_pitches = len({note.pitch for note in notes})
-    if len(notes) < _ENOUGH_NOTES and length_s < _ENOUGH_S:
+    if len(notes) < _ENOUGH_NOTES and (length_s < _ENOUGH_S or phrase.notes is not None):
         yield f"Many songs have these {len(notes)} notes. Give a longer phrase, of a dozen or more."
-    elif len(notes) < _ENOUGH_NOTES and phrase.notes is None:
+    elif len(notes) < _ENOUGH_NOTES:
         yield (
             f"Only {len(notes)} notes were clear in {length_s:.0f} seconds. Come closer to the "
             'microphone, and start each note firmly, as in "da da da".'
         )
-    elif len(notes) < _ENOUGH_NOTES or n_pitches < _ENOUGH_PITCHES:
+    elif n_pitches < _ENOUGH_PITCHES:
         yield "The tune hardly moves. Choose a stretch with more different notes."
     elif notes[-1].end - notes[0].start > _LONG_S:
         yield "One slip can spoil a long phrase. Try the 5 to 10 seconds that you are surest of."

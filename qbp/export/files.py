@@ -12,14 +12,15 @@ from typing import BinaryIO
 
 from qbp.audio.typed import looks_like_notes
 from qbp.errors import QbpError
-from qbp.export.wording import song_title
-from qbp.results import Hit
+from qbp.export.wording import one_line, song_name
+from qbp.results import Hit, RelatedSong
 from qbp.text.paths import AnyPath, split_tune
 from qbp.text.times import format_time
 
 # Three such names fit in the 255 bytes that file systems allow.
 _LONGEST_NAME_BYTES = 72
 _LONGEST_NOTES = 40
+_LEAST_ARTIST_BYTES = 24
 # Windows takes these for devices, whatever the suffix.
 _DEVICE = re.compile(r"^(con|conin\$|conout\$|prn|aux|nul|(?:com|lpt)[\d¹²³])(?= *(\.|$))", re.I)
 
@@ -27,8 +28,18 @@ _DEVICE = re.compile(r"^(con|conin\$|conout\$|prn|aux|nul|(?:com|lpt)[\d¹²³])
 def safe_name(text: str) -> str:
     """`text` as a part of a file's name, on any system."""
     name = re.sub(r'[\x00-\x1f\x7f<>:"/\\|?*\ud800-\udfff]', "_", text)
-    name = name.encode()[:_LONGEST_NAME_BYTES].decode(errors="ignore").strip(". ")
-    return _DEVICE.sub(r"\1_", name) or "_"
+    return _DEVICE.sub(r"\1_", _cut(name, _LONGEST_NAME_BYTES).strip(". ")) or "_"
+
+
+def song_in_name(song: Hit | RelatedSong) -> str:
+    """Such as "Artist - Title". Where that is too long, the artist gives way first."""
+    title = one_line(song_name(song.song, song.title, None))
+    room = max(_LONGEST_NAME_BYTES - len(f" - {title}".encode()), _LEAST_ARTIST_BYTES)
+    return safe_name(song_name(song.song, title, _cut(one_line(song.artist or ""), room).strip()))
+
+
+def _cut(text: str, n_bytes: int) -> str:
+    return text.encode()[:n_bytes].decode(errors="ignore")
 
 
 def phrase_name(query: str) -> str:
@@ -45,7 +56,7 @@ def stem_of(path: AnyPath) -> str:
 
 def hit_name(phrase: str, hit: Hit) -> str:
     """Such as "riff - Artist - Title - 1m23.4s"."""
-    return f"{safe_name(phrase)} - {safe_name(song_title(hit))} - {time_in_name(hit.start)}"
+    return f"{safe_name(phrase)} - {song_in_name(hit)} - {time_in_name(hit.start)}"
 
 
 def time_in_name(seconds: float) -> str:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -30,6 +31,18 @@ from qbp.text.paths import AnyPath, split_tune
 if TYPE_CHECKING:
     from qbp.cluster.connection import Connection
 
+_is_ready: ContextVar[Callable[[FoundFile], bool]] = ContextVar("is_ready", default=lambda _: True)
+
+
+@contextmanager
+def reading_only(is_ready: Callable[[FoundFile], bool]) -> Iterator[None]:
+    """Let this thread's runs pass over the other files, such as those that are being copied."""
+    former = _is_ready.set(is_ready)
+    try:
+        yield
+    finally:
+        _is_ready.reset(former)
+
 
 def index_paths(
     store: Store,
@@ -52,7 +65,9 @@ def index_paths(
     retagged = run.with_foreign_tags() if code_page else set()
     work, written = _plan(_without_index(walk(folders), store), run.known, retagged, run.report)
     work = [found._replace(code_page=code_page) for found in work]
-    tunes, dropped = run.plan_scores(written if scores else run.chosen(written, folders, work))
+    written = written if scores else run.chosen(written, folders, work)
+    work, written = (list(filter(_is_ready.get(), files)) for files in (work, written))
+    tunes, dropped = run.plan_scores(written)
     is_changed = tunes or dropped or not all(map(run.is_unchanged, work))
     needs_writing = not folders or prune or code_page or is_changed
     if not needs_writing and store.is_read_only():  # It can be searched as it is.

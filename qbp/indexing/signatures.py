@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 from pathlib import Path
 
+from qbp.audio.other_files import kind_by_signature
 from qbp.audio.written import is_written
 from qbp.text.paths import file_of
 
@@ -45,15 +46,6 @@ _AUDIO_SUFFIXES = frozenset(
 )
 _FILM_SUFFIXES = ".avi", ".m4v", ".mkv", ".mov", ".mp4", ".ogv", ".webm", ".wmv"
 _SCORE_SUFFIXES = ".abc", ".kar", ".mid", ".midi", ".musicxml", ".mxl", ".rmi"
-_SIGNATURES = {
-    b"\xff\xd8\xff": "a picture",
-    b"\x89PNG": "a picture",
-    b"GIF8": "a picture",
-    b"%PDF": "a PDF document",
-    b"PK\x03\x04": "a zip archive",
-    b"SQLite format 3": "a database",
-    b"\x00\x00\x00\x01Bud1": "a folder's display settings",
-}
 _TEXT_BYTES = bytes(range(32, 256)) + b"\t\n\r\f"
 _SCORE_STARTS = (b"MThd", b"RIFF", b"PK", codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _HEAD_BYTES = 4096
@@ -82,7 +74,4 @@ def describe_non_audio(path: Path) -> str | None:
     is_text = not head.translate(None, _TEXT_BYTES)
     if (is_text or head.startswith(_SCORE_STARTS)) and is_written(path):
         return SCORE
-    for signature, description in _SIGNATURES.items():
-        if head.startswith(signature):
-            return description
-    return "text" if is_text else None
+    return kind_by_signature(head) or ("text" if is_text else None)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from time import monotonic
 from typing import NamedTuple
 
 from qbp.audio.cue import Track
@@ -15,6 +17,9 @@ from qbp.text.paths import AnyPath, expand_home
 from qbp.text.playlists import is_playlist, read_playlist
 
 Selector = AnyPath | Song
+
+# More songs with copies than this are not looked for on disk at every query.
+_FEW_COPIED, _RECHECK_S = 100, 10.0
 
 
 class Selection(NamedTuple):
@@ -34,7 +39,23 @@ class Catalogue:
         self.state = state
         # By song, since the copy that names a hit may not be the one with the cue sheet.
         self.tracks = {s.id: tracks[s.path] for s in reversed(files) if tracks and s.path in tracks}
-        self.everything = _by_id(files)
+        self._everything = _by_id(files)
+        self._copied = [key for key, n in Counter(song.id for song in files).items() if n > 1]
+        self._missing: list[int] = []
+        self._recheck_at = 0.0
+
+    @property
+    def everything(self) -> Selection:
+        """A file may be deleted while the index stays as it is. Its copy then takes over."""
+        if len(self._copied) <= _FEW_COPIED or monotonic() > self._recheck_at:
+            if self._missing_copied() != self._missing:
+                self._everything = _by_id(self.files)
+                self._missing = self._missing_copied()
+            self._recheck_at = monotonic() + _RECHECK_S
+        return self._everything
+
+    def _missing_copied(self) -> list[int]:
+        return [key for key in self._copied if is_missing(self._everything.songs[key].path)]
 
     def select(self, selectors: Iterable[Selector] | None) -> Selection:
         return self.everything if selectors is None else _by_id(self.files_of(selectors))

@@ -15,6 +15,7 @@ from qbp.runtime.borrowed import load_librosa
 from qbp.scorers.base import Scorer, Search
 from qbp.scorers.features.chroma import CHROMA, FRAME_RATE, phrase_chroma
 from qbp.scorers.parameters import require_positive
+from qbp.scorers.progress import while_wanted
 from qbp.types import Limits, Match, Phrase, Songs
 
 # In (phrase, song) frames. The weights make every path pay once for each frame of the phrase.
@@ -73,7 +74,7 @@ def rank_songs(
     transposes = _one_for_each_key(*limits.transpose)
     best = (
         min(Alignment(_cost(phrase, song, shift), song_id, shift) for shift in transposes)
-        for song_id, song in songs.items()
+        for song_id, song in while_wanted(songs.items())
     )
     # No path fits into a song under half as long as the phrase.
     return sorted(alignment for alignment in best if np.isfinite(alignment.cost))

@@ -22,7 +22,7 @@ from qbp.scorers.base import Scorer, Search
 from qbp.scorers.detection import Curve, check_phrase, detect
 from qbp.scorers.features.wavelet import WIDTH_MS, to_power, wavelet_codes, wavelet_feature
 from qbp.scorers.parameters import require_positive
-from qbp.scorers.progress import read_with_progress
+from qbp.scorers.progress import read_with_progress, stop_if_unwanted
 from qbp.search.judge.peaks import MAX_OVERLAP
 from qbp.types import Limits, Match, Phrase, Songs
 
@@ -71,6 +71,7 @@ class GapPaperScorer(Scorer):
             n_components=self.n_components,
             n_iterations=self.phrase_iterations,
             rng=self.seed,
+            progress=stop_if_unwanted,
         )
         n_frames = model.activations.shape[1]
         curves = {
@@ -89,6 +90,7 @@ class GapPaperScorer(Scorer):
             priors=self._song_priors(),
             n_iterations=self.song_iterations,
             rng=self.seed,
+            progress=stop_if_unwanted,
         )
         return mean_correlation(phrase.activations, found.activations[:n_fixed])
 

@@ -29,7 +29,7 @@ from qbp.scorers.base import Scorer, Search
 from qbp.scorers.detection import Curve, check_phrase, detect
 from qbp.scorers.features.wavelet import WIDTH_MS, to_power, wavelet_codes, wavelet_feature
 from qbp.scorers.parameters import require_positive
-from qbp.scorers.progress import read_with_progress
+from qbp.scorers.progress import read_with_progress, while_wanted
 from qbp.search.judge.peaks import MAX_OVERLAP
 from qbp.types import Limits, Match, Phrase, Songs
 
@@ -93,7 +93,7 @@ def cheapest_paths(phrase: np.ndarray, song: np.ndarray) -> Curve:
     recent = np.zeros((4, 3, n_rows))
     recent[0] = _UNREACHABLE
     last_row = np.empty((3, n_frames))
-    for first in range(0, n_frames, _BLOCK_FRAMES):
+    for first in while_wanted(range(0, n_frames, _BLOCK_FRAMES)):
         block = song[:, first : first + _BLOCK_FRAMES]
         column_terms = np.log(block).sum(axis=0, dtype=float)
         _advance((1 / block).T @ phrase, row_terms, column_terms, first, recent, last_row)

@@ -22,6 +22,7 @@ from qbp.scorers.base import Scorer, Search
 from qbp.scorers.detection import Curve, check_phrase, detect
 from qbp.scorers.features.mfcc import MFCC, mfcc
 from qbp.scorers.parameters import require_positive
+from qbp.scorers.progress import while_wanted
 from qbp.search.judge.peaks import MAX_OVERLAP
 from qbp.types import Limits, Match, Phrase, Songs
 
@@ -60,7 +61,7 @@ class MfccScorer(Scorer):
         n_frames = pattern.shape[1]
         curves = {
             song_id: Curve.sliding(-sliding_distance(pattern, song), n_frames)
-            for song_id, song in songs.items()
+            for song_id, song in while_wanted(songs.items())
             if song.shape[1] >= n_frames
         }
         return detect(curves, n_frames, threshold=self.threshold, max_overlap=self.max_overlap)

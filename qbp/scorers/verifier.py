@@ -14,6 +14,7 @@ from qbp.nmf.plain import NmfResult, nmf
 from qbp.runtime.pools import Pool
 from qbp.scorers.base import Search, ShardedScorer
 from qbp.scorers.parameters import require_positive
+from qbp.scorers.progress import while_wanted
 from qbp.search.judge.calibration import as_matches, verdicts, with_caution
 from qbp.search.judge.revision import with_changes
 from qbp.search.phrase.readings import read_phrase
@@ -68,7 +69,7 @@ class Verifier(ShardedScorer):
         windows = spectrogram_windows(songs, places, MARGIN)
         fits = [
             checks[place.reading](magnitudes(codes), path, place.key)
-            for place, (codes, path) in zip(places, windows, strict=True)
+            for place, (codes, path) in while_wanted(zip(places, windows, strict=True))
         ]
         odds = np.array([place.odds for place in places])
         as_odds = odds.mean() + np.linalg.norm(odds - odds.mean()) * standardise(np.array(fits))

@@ -2,89 +2,98 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import qbp
-from qbp.results import is_in_likely_song
-from qbp.web import models
+from qbp.audio.typed import as_understood
+from qbp.results import Occurrence, Version
+from qbp.web import models, verdicts
 from qbp.web.context import Context
 from qbp.web.history import PastSearch
+from qbp.web.listing import Listing
 
-Songs = Mapping[Path, qbp.Song]
-
-_NO_SUCH_SONG = -1
-
-
-def songs_by_path(context: Context) -> Songs:
-    """Past searches name songs by path, since an index that is made anew has other ids."""
-    return {song.path: song for song in context.songs()}
+Found = qbp.Hit | qbp.RelatedSong | qbp.Track | Version | Occurrence
 
 
 def remember(context: Context, search: PastSearch) -> models.Search:
+    listing = context.listing()
+    search = replace(search, sounds=listing.sounds(search.songs))
     sources = {part.query.phrase: context.source(part) for part in search.parts.values()}
     context.history.add(search, {i: s for i, s in sources.items() if i and isinstance(s, Path)})
-    return described_search(search, songs_by_path(context))
+    return described_search(search.followed(listing.whereabouts), listing)
 
 
-def described_search(search: PastSearch, songs: Songs) -> models.Search:
+def described_search(search: PastSearch, listing: Listing) -> models.Search:
     def with_todays_id(part: PastSearch, source: models.Source) -> Any:
-        song_id = songs[part.song].id if part.song and part.song in songs else _NO_SUCH_SONG
-        return source.model_copy(update={"song": song_id if part.song else None})
+        song_id = part.song and listing.at(part.song, None, None).id
+        return source.model_copy(update={"song": song_id})
 
     query = with_todays_id(search, search.query)
     query.together = list(map(with_todays_id, search.others, query.together))
-    related = None
-    if search.related is not None:
-        related = [models.RelatedSong(**_fields(other, songs)) for other in search.related]
+    related = [
+        models.RelatedSong(
+            **with_song(other, listing), verdict=verdicts.verdict(other.confidence, other.confident)
+        )
+        for other in search.related or ()
+    ]
+    tracks = [models.Track(**with_song(track, listing)) for track in search.tracks or ()]
     return models.Search(
         id=search.id,
-        name=_title(search, songs),
+        name=_title(search, listing),
+        names=list(search.parts),
+        understood=as_understood(search.typed) if search.typed else None,
         duration=search.duration,
         query=query,
-        hits=described_hits(search.hits, songs),
-        related=related,
+        summary=verdicts.summary(search),
+        is_provisional=search.coverage is not None,
+        hits=described_hits(search.hits, listing, is_provisional=search.coverage is not None),
+        related=None if search.related is None else related,
+        tracks=None if search.tracks is None else tracks,
     )
 
 
-def described_briefly(search: PastSearch, songs: Songs) -> models.RecentSearch:
+def described_briefly(search: PastSearch, listing: Listing) -> models.RecentSearch:
+    by_song = verdicts.on_songs(search.hits, is_provisional=search.coverage is not None)
+    likely = [hit for hit in search.hits if by_song[hit.song] in ("found", "likely")]
     found: list[qbp.Hit | qbp.RelatedSong] = [
-        *sorted(filter(is_in_likely_song, search.hits), key=lambda h: -(h.song_confidence or 0)),
+        *sorted(likely, key=lambda hit: -(hit.song_confidence or 0)),
         *(other for other in search.related or () if other.confident),
     ]
     return models.RecentSearch(
         id=search.id,
-        name=_title(search, songs),
+        name=_title(search, listing),
         time=search.time,
         query=search.query,
+        summary=verdicts.summary(search),
+        is_provisional=search.coverage is not None,
         is_related=search.related is not None,
-        found=_song(found[0], songs) if found else None,
+        is_tracklist=search.tracks is not None,
+        found=listing.at(found[0].song, found[0].title, found[0].artist) if found else None,
     )
 
 
-def described_hits(hits: Sequence[qbp.Hit], songs: Songs) -> list[models.Hit]:
-    return [models.Hit(**_fields(hit, songs)) for hit in hits]
+def described_hits(
+    hits: Sequence[qbp.Hit], listing: Listing, *, is_provisional: bool = False
+) -> list[models.Hit]:
+    by_song = verdicts.on_songs(hits, is_provisional=is_provisional)
+    return [
+        models.Hit(**with_song(hit, listing), verdict=by_song[hit.song], is_long_shot=is_long_shot)
+        for hit, is_long_shot in zip(hits, verdicts.long_shots(hits), strict=True)
+    ]
 
 
-def _title(search: PastSearch, songs: Songs) -> str:
+def with_song(found: Found, listing: Listing) -> dict[str, Any]:
+    """Its fields, with the song in place of its path."""
+    song = found.song and listing.at(found.song, found.title, found.artist)
+    return asdict(found) | {"song": song}
+
+
+def _title(search: PastSearch, listing: Listing) -> str:
     if search.others:
         return " + ".join(search.parts)
     if search.song is None:
         return search.name
-    song = songs.get(search.song)
-    return (song.title if song else None) or models.as_text(search.song.stem)
-
-
-def _fields(found: qbp.Hit | qbp.RelatedSong, songs: Songs) -> dict[str, Any]:
-    return asdict(found) | {"song": _song(found, songs)}
-
-
-def _song(found: qbp.Hit | qbp.RelatedSong, songs: Songs) -> models.Song:
-    """One that has left the library stays in the answer, so that the hits keep their numbers."""
-    if found.song in songs:
-        return models.Song.of(songs[found.song])
-    return models.Song.of(
-        qbp.Song(_NO_SUCH_SONG, found.song, found.title, found.artist, None, 0, 0, 0)
-    )
+    return listing.at(search.song, None, None).title or models.as_text(search.song.stem)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import mimetypes
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,17 +10,20 @@ from pathlib import Path
 import soundfile
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
+from fastapi.responses import JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.requests import ClientDisconnect
 
 import qbp
+from qbp.library import live_search
+from qbp.library.phrases import MAX_PHRASE_S
+from qbp.library.together import MOST_PHRASES
 from qbp.web import models
 from qbp.web.context import Context
 from qbp.web.guard import Guard
 from qbp.web.history import History
 from qbp.web.limits import BodyLimit
-from qbp.web.routes import hits, live, past, phrases, searches, songs
+from qbp.web.routes import explore, hits, live, past, phrases, searches, songs
 from qbp.web.routes import library as library_routes
 from qbp.web.scratch import Scratch
 from qbp.web.watcher import Watcher
@@ -70,14 +74,20 @@ def create_app(
     )
     for path in examples:
         app.state.context.scratch.add_example(path)
-    for module in (library_routes, songs, phrases, searches, live, past, hits):
+    for module in (library_routes, songs, phrases, searches, live, past, hits, explore):
         app.include_router(module.router, prefix="/api")
     for suffix, media_type in _MEDIA_TYPES.items():
         mimetypes.add_type(media_type, suffix)
+    app.add_route("/js/limits.js", _limits_for_page)
     app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
     app.add_middleware(BodyLimit)
     app.add_middleware(Guard, token=token)
     return app
+
+
+def _limits_for_page(request: Request) -> Response:
+    limits = {"phraseS": MAX_PHRASE_S, "takeS": live_search.LONGEST_S, "phrases": MOST_PHRASES}
+    return Response(f"export const LIMITS = {json.dumps(limits)};", media_type="text/javascript")
 
 
 async def _explain(request: Request, error: Exception) -> JSONResponse:

@@ -6,6 +6,7 @@ import asyncio
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import ExitStack
 from typing import TypeVar
 
 from fastapi import HTTPException, Request
@@ -13,6 +14,8 @@ from fastapi import HTTPException, Request
 Answer = TypeVar("Answer")
 
 _POLL_S = 0.2
+# A plug-in's method may not stop when it is told to. After so long it runs on without its place.
+_STOPPING_S = 3.0
 
 
 def busy() -> HTTPException:
@@ -31,8 +34,9 @@ class Gate:
         if not self._admitted.acquire(blocking=False):
             raise busy()
         answer: Future[Answer] = Future()
+        place = ExitStack()
         # An executor's threads would hold up Ctrl+C until a long search had ended.
-        threading.Thread(target=self._work, args=(job, answer), daemon=True).start()
+        threading.Thread(target=self._work, args=(job, answer, place), daemon=True).start()
         waiting = asyncio.wrap_future(answer)
         try:
             while not waiting.done() and not await request.is_disconnected():
@@ -40,16 +44,20 @@ class Gate:
         finally:
             waiting.cancel()
         if waiting.cancelled():
+            asyncio.get_running_loop().call_later(_STOPPING_S, place.close)
             raise busy()
         return waiting.result()
 
-    def _work(self, job: Callable[[Callable[..., None]], Answer], answer: Future[Answer]) -> None:
+    def _work(
+        self, job: Callable[[Callable[..., None]], Answer], answer: Future[Answer], place: ExitStack
+    ) -> None:
         def check_wanted(*_: object) -> None:
             if answer.cancelled():
                 raise busy()
 
         try:
-            with self._running:
+            with place:
+                place.enter_context(self._running)
                 check_wanted()
                 result = job(check_wanted)
         except Exception as error:

@@ -46,7 +46,7 @@ class Guard:
 
     def _intercept(self, request: Request) -> Response | None:
         host = request.headers.get("host", "")
-        if self._token is None and not is_loopback(re.sub(r":\d+$", "", host)):
+        if self._token is None and not is_loopback(_without_port(host)):
             return _refuse(403, "Reach this server as localhost, or give it a token in QBP_TOKEN.")
         if _from_another_site(request, host):
             return _refuse(403, "Requests from other sites are refused.")
@@ -72,11 +72,19 @@ class Guard:
 
 def _from_another_site(request: Request, host: str) -> bool:
     origin = request.headers.get("origin")
+    # A proxy may leave the port out of `Host`. A page at another port still cannot read the answer
+    # to a GET, and may not add a header of its own.
+    if origin and (request.method == "GET" or "x-qbp-page" in request.headers):
+        origin = _without_port(origin) if host == _without_port(host) else origin
     if origin is not None and origin not in (f"http://{host}", f"https://{host}"):
         return True
     # An <audio> or <img> on another site sends no Origin. A link to the page itself is welcome.
     site = request.headers.get("sec-fetch-site", "none")
     return site not in ("none", "same-origin") and request.scope["path"] != "/"
+
+
+def _without_port(address: str) -> str:
+    return re.sub(r":\d+$", "", address)
 
 
 def _refuse(status: int, detail: str) -> Response:

@@ -8,8 +8,9 @@ from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-MAX_UPLOAD_BYTES = 128_000_000
-MAX_UPLOAD_S = 600
+MAX_UPLOAD_BYTES = 256_000_000
+# Of a recording, and of written music, which must be synthesized.
+MAX_UPLOAD_S, MAX_WRITTEN_S = 3 * 3600, 600
 # A live search's 30 s, at the highest rate.
 _MAX_SAMPLES_BYTES = 12_000_000
 _MAX_JSON_BYTES = 10_000

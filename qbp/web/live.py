@@ -27,6 +27,7 @@ class Take:
 
     search: qbp.LiveSearch
     query: models.LiveQuery
+    coverage: tuple[int, int] | None
     id: str = field(default_factory=lambda: secrets.token_hex(12))
     samples: np.ndarray = field(default_factory=lambda: np.empty(0, np.int16))
     last_used: float = field(default_factory=monotonic)

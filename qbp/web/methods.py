@@ -9,12 +9,13 @@ from functools import cache
 import qbp
 from qbp import plugins
 from qbp.indexing.cost_notices import feature_seconds
+from qbp.indexing.drives import is_missing
 from qbp.runtime.cores import count_cores
 from qbp.store.indexes import Indexes
 from qbp.store.records import Sources
 from qbp.web import models
 
-# A search cannot be stopped once it runs, and a few slow ones would shut everybody out.
+# A few slow searches would shut everybody out.
 _LONGEST_SEARCH_S = 300
 
 
@@ -56,6 +57,9 @@ def _described(
         hours = sum(song.duration for song in work) / 3600
         method.setup_seconds += feature_seconds(feature, hours, min(count_cores(), len(work)))
         method.setup_megabytes += hours * feature.megabytes_per_hour
-        if not all(any(path.exists() for path in song.files) for song in work):
-            method.refusal = f"{name} needs every song's audio, and some files are gone."
+        if gone := [song.path for song in work if all(map(is_missing, song.files))]:
+            method.refusal = (
+                f"It needs every song's audio, and {models.as_text(gone[0].name)} is gone. "
+                "Put that back, or drop it from the library."
+            )
     return method

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 import qbp
 from qbp.audio import notes
 
+Verdict = Literal["found", "likely", "guess", "long shot"]
+
 _LONGEST_NOTES = 2000
+_SUMMARY = "The answer in one line, for people to read."
+_PROVISIONAL = "True if songs were still being indexed. Search again once they are in."
 _NOTES = 'The names of notes, such as "E E F G", "do re mi" or "Bb3:2 r F#4:0.5".'
 _SAME_RECORDING = "True for the very sound, as of a sample, and not just the same notes."
 _CENTS = "For the same recording: as `transpose`, in hundredths of a semitone."
@@ -27,23 +31,13 @@ class Problem(BaseModel):
 class Song(BaseModel):
     id: int
     name: str = Field(description="The file's name, without its folder.")
+    folder: str = Field(description="Its folder, below the one that all songs share.")
     title: str | None
     artist: str | None
     album: str | None
     duration: float
     is_score: bool = Field(False, description="True for written music, which a piano plays.")
-
-    @classmethod
-    def of(cls, song: qbp.Song) -> Self:
-        return cls(
-            id=song.id,
-            name=as_text(song.path.name),
-            title=song.title,
-            artist=song.artist,
-            album=song.album,
-            duration=round(song.duration, 3),
-            is_score=song.is_score,
-        )
+    is_missing: bool = Field(description="True if its file is gone.")
 
 
 class Phrase(BaseModel):
@@ -143,18 +137,21 @@ class Query(Source, _Options):
     )
 
 
-class RelatedQuery(BaseModel):
+class WholeQuery(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     phrase: str | None = Field(None, description="The id of an uploaded recording or score.")
     song: int | None = Field(None, description="Or the id of a song, which is then left out.")
-    top: int | None = Field(None, ge=1, description="By default all confident songs, or 5 guesses.")
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.phrase is None) == (self.song is None):
             raise ValueError("give either a phrase or a song")
         return self
+
+
+class RelatedQuery(WholeQuery):
+    top: int | None = Field(None, ge=1, description="By default all confident songs, or 5 guesses.")
 
 
 class Hit(BaseModel):
@@ -179,6 +176,8 @@ class Hit(BaseModel):
     cents: float | None = Field(None, description=_CENTS)
     bar: int | None = Field(None, description="In a score, the bar in which it starts.")
     last_bar: int | None = None
+    verdict: Verdict = Field(description="On its song.")
+    is_long_shot: bool = Field(description="True if this place is hardly worth a look.")
 
 
 class Passage(BaseModel):
@@ -199,16 +198,36 @@ class RelatedSong(BaseModel):
     song: Song
     confidence: float
     confident: bool = Field(description="False if the song is a guess.")
+    verdict: Verdict
     passages: list[Passage]
+
+
+class Track(BaseModel):
+    """A row of a track list, in seconds of the recording. All else is null if `song` is."""
+
+    song: Song | None
+    title: str | None = Field(description="The song's, or its track's if it has a cue sheet.")
+    artist: str | None
+    start: float
+    end: float
+    confidence: float | None
+    same_recording: bool = Field(description=_SAME_RECORDING)
+    transpose: int | None = Field(description="The recording's pitch minus the song's.")
+    tempo: float | None = Field(description="The recording's speed over the song's.")
 
 
 class Search(BaseModel):
     id: str
     name: str = Field(description="Of the file, song or notes that the phrase is from.")
-    duration: float = Field(description="The length of all of that.")
+    names: list[str] = Field(description="Of each phrase, as the hits call them.")
+    understood: str | None = Field(description="For typed notes, how they were read.")
+    duration: float = Field(description="The length of the first one's whole source.")
+    summary: str = Field(description=_SUMMARY)
+    is_provisional: bool = Field(description=_PROVISIONAL)
     query: Query = Field(description="What was asked. A live search's recording is its `phrase`.")
     hits: list[Hit] = Field(description="Best first. Other routes count them from 0.")
     related: list[RelatedSong] | None = Field(description="Best first, if these were asked for.")
+    tracks: list[Track] | None = Field(description="In order of time, if these were asked for.")
 
 
 class RecentSearch(BaseModel):
@@ -217,6 +236,9 @@ class RecentSearch(BaseModel):
     time: float = Field(description="When it was made, in seconds since 1970.")
     query: Query
     is_related: bool = Field(description="True if it asked for related songs.")
+    is_tracklist: bool = Field(description="True if it asked for a track list.")
+    summary: str = Field(description=_SUMMARY)
+    is_provisional: bool = Field(description=_PROVISIONAL)
     found: Song | None = Field(description="The likeliest song, unless that is a guess.")
 
 
@@ -228,6 +250,33 @@ class Note(BaseModel):
     @classmethod
     def of(cls, note: notes.Note, delay: float = 0) -> Self:
         return cls(start=note.start + delay, end=note.end + delay, pitch=note.pitch)
+
+
+class Version(BaseModel):
+    song: Song
+    kind: str = Field(description='Its closest tie: "identical", "recording" or "composition".')
+    confidence: float
+
+
+class Group(BaseModel):
+    songs: list[Version]
+
+
+class Occurrence(BaseModel):
+    song: Song
+    start: float
+    end: float
+    transpose: int = Field(description="The theme's pitch minus the song's.")
+    tempo: float = Field(description="The theme's speed over the song's.")
+    confidence: float
+
+
+class Theme(BaseModel):
+    name: str
+    confidence: float
+    part: str = Field(description='"lead", "bass" or "mix".')
+    notes: list[Note] = Field(description="From time 0, as at the first of its places.")
+    places: list[Occurrence]
 
 
 class Heard(BaseModel):

@@ -17,6 +17,8 @@ from qbp.features.settings import SAMPLE_RATE
 
 _RATE = 44100
 _LOWEST_RATE = 1000
+# An upload that is longer is kept for listening in mono, at a low rate.
+_LONG_UPLOAD_S = 600
 _PEAKS_PER_S, _MOST_PEAKS = 50, 100_000
 # Synthesis costs time and memory for each second of each note.
 _MOST_NOTE_S, _RELEASE_S = 4000, 0.1
@@ -25,14 +27,19 @@ _MOST_NOTE_S, _RELEASE_S = 4000, 0.1
 def transcode(
     source: Path, target: Path, check_wanted: Callable[[], None], longest_s: float = math.inf
 ) -> None:
-    """Write stereo in the format of `target`'s suffix. Decoding stops at `longest_s`."""
+    """Write it in the format of `target`'s suffix. Decoding stops at `longest_s`."""
     with AudioFile(source) as audio:
-        own_rate = audio.original_blocks()[1]
+        own_rate, length_s = audio.original_blocks()[1], audio.rough_length
     if own_rate < _LOWEST_RATE:  # One block of it would swell to gigabytes.
         raise AudioError(f"{source}: has a sample rate of {own_rate} Hz. Export it again.")
-    rate = own_rate if 8000 <= own_rate <= 48000 else _RATE
-    with AudioFile(source) as audio, soundfile.SoundFile(target, "w", rate, 2, "PCM_16") as file:
-        for block in audio.original_blocks(rate=rate, n_channels=2)[0]:
+    rate, n_channels = own_rate if 8000 <= own_rate <= 48000 else _RATE, 2
+    if length_s > _LONG_UPLOAD_S and longest_s < math.inf:
+        rate, n_channels = min(rate, SAMPLE_RATE), 1
+    with (
+        AudioFile(source) as audio,
+        soundfile.SoundFile(target, "w", rate, n_channels, "PCM_16") as file,
+    ):
+        for block in audio.original_blocks(rate=rate, n_channels=n_channels)[0]:
             check_wanted()
             _check_length(source, (file.frames + block.shape[1]) / rate, longest_s)
             file.write(block.T.clip(-1, 1))

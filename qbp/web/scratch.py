@@ -22,7 +22,7 @@ from qbp.store.records import Song
 from qbp.web import limits
 from qbp.web.playback import play_score, synthesize, transcode
 
-_SONG_BYTES, _UPLOAD_BYTES = 1 << 30, 1 << 29
+_SONG_BYTES, _UPLOAD_BYTES = 1 << 30, 1 << 30
 # Counting each file as this much at least bounds their number too.
 _LEAST_BYTES = 1 << 20
 # WAV is the quickest to write and to seek in, but ends at 4 GB.
@@ -131,11 +131,11 @@ def _prepare(
     playable = source.with_name("playable.wav")
     with called(source, name):
         if typed:
-            synthesize(read_typed(typed.text), source, playable, limits.MAX_UPLOAD_S)
+            synthesize(read_typed(typed.text), source, playable, limits.MAX_WRITTEN_S)
         elif is_midi(source):
-            synthesize(read_midi(source), source, playable, limits.MAX_UPLOAD_S)
+            synthesize(read_midi(source), source, playable, limits.MAX_WRITTEN_S)
         elif is_score(source):
-            synthesize(read_score(source)[0], source, playable, limits.MAX_UPLOAD_S)
+            synthesize(read_score(source)[0], source, playable, limits.MAX_WRITTEN_S)
         else:
             transcode(source, playable, check_wanted, limits.MAX_UPLOAD_S)
     return Upload(

@@ -13,7 +13,6 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from urllib.parse import urlencode
 
 import uvicorn
@@ -21,6 +20,7 @@ import uvicorn
 import qbp
 from qbp.web.app import create_app
 from qbp.web.guard import is_loopback
+from qbp.web.temporary import temporary_folder
 from qbp.web.watcher import Watcher
 
 
@@ -43,13 +43,13 @@ def run(
     watcher = watcher or Watcher(library)
     with (
         _listen(host, port) as listener,
-        TemporaryDirectory(prefix="qbp-serve-", ignore_cleanup_errors=True) as folder,
+        temporary_folder("serve") as folder,
         suppress(KeyboardInterrupt),
     ):
         address, port = listener.getsockname()[:2]
         token = choose_token(address)
         app = create_app(
-            library, Path(folder), token=token, examples=examples, watcher=watcher, history=history
+            library, folder, token=token, examples=examples, watcher=watcher, history=history
         )
         config = uvicorn.Config(app, log_level="warning", ws="none", timeout_graceful_shutdown=1)
         logging.getLogger("uvicorn.error").addFilter(_is_not_about_stopping)
@@ -62,9 +62,11 @@ def run(
             ready(_url(address, port, token))
             while serving.is_alive():
                 time.sleep(watcher.look())
+                app.state.context.history.save()
         finally:
             server.should_exit = True
             serving.join()
+            app.state.context.history.save()
 
 
 def _stop_gently_on_signals() -> None:

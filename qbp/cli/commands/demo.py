@@ -30,10 +30,10 @@ def demo(keep: Path | None, serve: bool) -> None:
 
     Your own library is not touched.
     """
-    from tempfile import TemporaryDirectory
+    from qbp.web.temporary import temporary_folder
 
     with ExitStack() as cleanup:
-        folder = keep or Path(cleanup.enter_context(TemporaryDirectory(prefix="qbp-demo-")))
+        folder = keep or cleanup.enter_context(temporary_folder("demo"))
         _run(folder)
         if serve:
             _serve(folder)

@@ -5,11 +5,11 @@ from fastapi import APIRouter, HTTPException, Request, Response
 
 import qbp
 from qbp.explain.study import Study, Version
-from qbp.export.files import hit_name, phrase_name
+from qbp.export.files import time_in_name
 from qbp.features.settings import FRAME_RATE
 from qbp.web import models
 from qbp.web.context import Context, Shared
-from qbp.web.downloads import as_midi, as_wav
+from qbp.web.downloads import as_midi, as_wav, hits_stem
 from qbp.web.history import PastSearch
 
 router = APIRouter(prefix="/searches/{search_id}/hits/{number}", tags=["hits"])
@@ -37,18 +37,20 @@ async def hit_audio(
 
     The header `X-Start` gives the time in the song at which it begins.
     """
-    stem = _name(context, search_id, number) + ("" if version == "mix" else f" - {version}")
-    return await context.listening.run(
-        request, lambda _: as_wav(_study(context, search_id, number).sound(version), stem)
-    )
+
+    def wav(_: object) -> Response:
+        stem = _name(context, search_id, number) + ("" if version == "mix" else f" - {version}")
+        return as_wav(_study(context, search_id, number).sound(version), stem)
+
+    return await context.listening.run(request, wav)
 
 
 @router.get("/midi", response_class=Response)
 async def hit_midi(search_id: str, number: int, request: Request, context: Shared) -> Response:
     """The phrase's notes as MIDI, in the song's key and at their seconds in the song."""
-    stem = _name(context, search_id, number)
+    hit = context, search_id, number
     return await context.listening.run(
-        request, lambda _: as_midi(_study(context, search_id, number).notes(), stem)
+        request, lambda _: as_midi(_study(*hit).notes(), _name(*hit))
     )
 
 
@@ -61,12 +63,13 @@ def _hit(past: PastSearch, number: int) -> qbp.Hit:
 def _name(context: Context, search_id: str, number: int) -> str:
     past = context.past(search_id)
     hit = _hit(past, number)
-    return hit_name(phrase_name(hit.phrase or past.name), hit)
+    return f"{hits_stem(past, hit)} - {time_in_name(hit.start)}"
 
 
 def _study(context: Context, search_id: str, number: int) -> Study:
     past = context.past(search_id)
     hit = _hit(past, number)
+    context.song_at(hit.song)
     return Study(context.library, context.phrase(past, hit).phrase, hit)
 
 

@@ -13,7 +13,7 @@ import qbp
 from qbp.explain.hearing import heard_notes
 from qbp.library.phrases import Cut, load_phrase
 from qbp.web import live, models
-from qbp.web.answers import described_hits, remember, songs_by_path
+from qbp.web.answers import described_hits, remember
 from qbp.web.context import Context, Shared
 from qbp.web.history import PastSearch
 from qbp.web.live import Take
@@ -30,7 +30,8 @@ async def start_live(query: models.LiveQuery, request: Request, context: Shared)
     """Open a search to send sound to. It is closed after 10 s without a request."""
 
     def start(check_wanted: Callable[[], None]) -> models.Live:
-        take = Take(context.library.listen(**query.model_dump()), query)
+        coverage = context.coverage()
+        take = Take(context.library.listen(**query.model_dump()), query, coverage)
         check_wanted()
         context.takes.add(take)
         return _described(context, take)
@@ -96,7 +97,10 @@ def _finish(context: Context, take: Take, check_wanted: Callable[[], None]) -> m
         soundfile.write(path, take.samples, take.query.sample_rate, "PCM_16", format="WAV")
         upload = context.scratch.add_upload(path, _NAME, check_wanted)
     query = models.Query(phrase=upload.id, **take.query.model_dump(exclude={"sample_rate"}))
-    return remember(context, PastSearch(query, _NAME, upload.duration, hits=hits, is_live=True))
+    search = PastSearch(
+        query, _NAME, upload.duration, hits=hits, is_live=True, coverage=take.coverage
+    )
+    return remember(context, search)
 
 
 def _described(context: Context, take: Take) -> models.Live:
@@ -105,7 +109,7 @@ def _described(context: Context, take: Take) -> models.Live:
         seconds=take.search.seconds,
         is_sure=take.search.is_sure,
         is_done=take.search.is_done,
-        hits=described_hits(take.search.hits, songs_by_path(context)),
+        hits=described_hits(take.search.hits, context.listing()),
         notes=_latest_notes(take),
     )
 

@@ -1,32 +1,28 @@
-"""Searches for a phrase or for related songs, and the methods that they can use."""
+"""Searches for a phrase, related songs or a track list, and the methods that they can use."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated, TypeVar
 
-from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi import APIRouter, HTTPException, Request
 
 import qbp
 from qbp.audio.typed import read_typed
 from qbp.library.choosing import choose_scorer
 from qbp.library.library import search_asked
 from qbp.library.searcher import Asked, make_request
+from qbp.scorers.progress import stopped_by
 from qbp.web import models
-from qbp.web.answers import described_hits, remember, songs_by_path
+from qbp.web.answers import described_hits, remember
 from qbp.web.context import Context, Shared
 from qbp.web.history import PastSearch
 from qbp.web.methods import described_methods, search_seconds
 from qbp.web.scratch import called
+from qbp.web.tickets import Ticket, reporting
 
 router = APIRouter(tags=["searches"])
-
-News = TypeVar("News")
-Ticket = Annotated[
-    str | None, Query(max_length=64, description="Any new word, by which to ask for its progress.")
-]
 
 
 @router.get("/methods")
@@ -57,6 +53,15 @@ async def relate(
     return await context.searching.run(request, partial(_relate, context, whole, ticket))
 
 
+@router.post("/tracklists", status_code=201)
+async def list_tracks(
+    query: models.WholeQuery, request: Request, context: Shared, ticket: Ticket = None
+) -> models.Search:
+    """Tell what is played when in a long song or upload. Hanging up stops it."""
+    whole = models.Query(**query.model_dump())
+    return await context.surveying.run(request, partial(_list_tracks, context, whole, ticket))
+
+
 @router.get("/progress/{ticket}")
 def search_progress(ticket: str, context: Shared) -> models.Progress | None:
     """How far the request with this `ticket` has come, or null if it has nothing to count."""
@@ -67,23 +72,7 @@ def search_progress(ticket: str, context: Shared) -> models.Progress | None:
 def hits_so_far(ticket: str, context: Shared) -> list[models.Hit]:
     """The best answer yet of the search with this `ticket`. Empty before that, and afterwards."""
     hits = context.so_far.get(ticket)
-    return described_hits(hits, songs_by_path(context)) if hits else []
-
-
-@contextmanager
-def _reporting(
-    latest: dict[str | None, News], ticket: str | None, check_wanted: Callable[[], None]
-) -> Iterator[Callable[[News], None]]:
-    """A callback that the ticket's holder can follow in `latest`, and stop by leaving."""
-
-    def report(news: News) -> None:
-        latest[ticket] = news
-        check_wanted()
-
-    try:
-        yield report
-    finally:
-        latest.pop(ticket, None)
+    return described_hits(hits, context.listing()) if hits else []
 
 
 def _search(
@@ -91,7 +80,7 @@ def _search(
 ) -> models.Search:
     asked = _asked(context, query)
     search_seconds(query.method, context.songs())
-    with _reporting(context.progress, ticket, check_wanted) as report:
+    with reporting(context.progress, ticket, check_wanted) as report, stopped_by(check_wanted):
         if query.together:
             others = (models.Query(**other.model_dump()) for other in query.together)
             asked = replace(asked, others=[_asked(context, other) for other in others])
@@ -100,7 +89,7 @@ def _search(
             arguments = query.model_dump(exclude={"phrase", "song", "notes", "together"})
             with (
                 called(source := context.source(asked), asked.name),
-                _reporting(context.so_far, ticket, check_wanted) as so_far,
+                reporting(context.so_far, ticket, check_wanted) as so_far,
             ):
                 hits = context.library.search(source, progress=report, so_far=so_far, **arguments)
     check_wanted()  # What was cancelled is no recent search.
@@ -123,21 +112,37 @@ def _relate(
     context: Context, query: models.Query, ticket: str | None, check_wanted: Callable[[], None]
 ) -> models.Search:
     asked = _asked(context, query)
-    if not isinstance(source := context.source(asked), Path):
-        raise HTTPException(422, "Typed notes are a phrase, and no whole song. Search for them.")
-    with called(source, asked.name), _reporting(context.progress, ticket, check_wanted) as report:
+    source = _whole_file(context, asked)
+    with called(source, asked.name), reporting(context.progress, ticket, check_wanted) as report:
         related = context.library.related(source, top=query.top, progress=report)
     check_wanted()
     return remember(context, replace(asked, related=related))
 
 
+def _list_tracks(
+    context: Context, query: models.Query, ticket: str | None, check_wanted: Callable[[], None]
+) -> models.Search:
+    asked = _asked(context, query)
+    source = _whole_file(context, asked)
+    with called(source, asked.name), reporting(context.progress, ticket, check_wanted) as report:
+        tracks = context.library.tracklist(source, progress=report)
+    check_wanted()
+    return remember(context, replace(asked, tracks=tracks))
+
+
+def _whole_file(context: Context, asked: PastSearch) -> Path:
+    if not isinstance(source := context.source(asked), Path):
+        raise HTTPException(422, "Typed notes are a phrase, and no whole song. Search for them.")
+    return source
+
+
 def _asked(context: Context, query: models.Query) -> PastSearch:
     """The search, as yet without its answer."""
+    asked = partial(PastSearch, query, coverage=context.coverage())
     if query.notes is not None:
-        return PastSearch(query, query.notes, read_typed(query.notes)[-1].end, typed=query.notes)
+        return asked(query.notes, read_typed(query.notes)[-1].end, typed=query.notes)
     if query.song is not None:
         song = context.song(query.song)
-        return PastSearch(query, models.as_text(song.path.name), song.duration, song=song.path)
+        return asked(models.as_text(song.path.name), song.duration, song=song.path)
     upload = context.upload(query.phrase or "")
-    typed = upload.typed.text if upload.typed else None
-    return PastSearch(query, upload.name, upload.duration, typed=typed)
+    return asked(upload.name, upload.duration, typed=upload.typed.text if upload.typed else None)

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
 import qbp
+from qbp.indexing.drives import is_missing
 from qbp.web import models
 from qbp.web.context import Shared
 from qbp.web.covers import cover_of
@@ -33,11 +34,19 @@ Playable = Annotated[Path, Depends(_playable)]
 @router.get("")
 def list_songs(request: Request, response: Response, context: Shared) -> list[models.Song]:
     """Every song, in order of path. Poll with `If-None-Match` to notice changes cheaply."""
-    songs = context.songs()
-    response.headers["ETag"] = version = f'"{hash(tuple(songs))}"'
+    listing, missing = context.listing(), context.watcher.missing
+    response.headers["ETag"] = version = f'"{hash((*listing.songs, missing))}"'
     if request.headers.get("if-none-match") == version:
         raise HTTPException(304, headers={"ETag": version})
-    return [models.Song.of(song) for song in songs]
+    return [listing.described(song, is_missing=song.path in missing) for song in listing.songs]
+
+
+@router.delete("/missing", status_code=204)
+def drop_missing_songs(context: Shared) -> None:
+    """Drop from the index the songs that are marked `is_missing`, unless their files are back."""
+    listing = context.listing()
+    marked = (song for song in listing.songs if song.path in context.watcher.missing)
+    context.library.remove([p for song in marked for p in listing.files_of(song) if is_missing(p)])
 
 
 @router.get("/{song_id}/audio", response_class=FileResponse)

@@ -5,7 +5,8 @@ const TICKS_S = [1, 2, 5, 10, 15, 30, 60, 120];
 
 const darkTheme = matchMedia("(prefers-color-scheme: dark)");
 darkTheme.addEventListener("change", () => {
-  for (const canvas of document.querySelectorAll("canvas")) canvas.dispatchEvent(new Event("theme"));
+  for (const canvas of document.querySelectorAll("canvas"))
+    canvas.dispatchEvent(new Event("theme"));
 });
 
 export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);

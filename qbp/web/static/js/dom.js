@@ -1,6 +1,30 @@
+/** @type {(selector: string) => HTMLElement} */
 export const $ = (selector) => document.querySelector(selector);
 
-/** Make an element. Strings among the children become text, never markup. */
+/** @type {(selector: string) => HTMLInputElement} */
+export const $input = (selector) => document.querySelector(selector);
+
+/** @type {(selector: string) => HTMLSelectElement} */
+export const $menu = (selector) => document.querySelector(selector);
+
+/** @type {(selector: string) => HTMLButtonElement} */
+export const $button = (selector) => document.querySelector(selector);
+
+/** @type {(event: Event, selector: string) => boolean} */
+export const isFrom = ({ target }, selector) =>
+  target instanceof Element && target.matches(selector);
+
+/** @type {(event: MouseEvent) => boolean} */
+export const isSecondClick = (event) => event.detail > 1;
+
+/**
+ * Make an element. Strings among the children become text, never markup.
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Partial<HTMLElementTagNameMap[Tag]>} properties
+ * @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
+ */
 export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
@@ -11,6 +35,12 @@ export function element(tag, properties = {}, ...children) {
 export function say(target, message) {
   if (target.textContent !== (message ?? "")) target.textContent = message ?? "";
   target.hidden = !message;
+}
+
+/** Hide the errors that `isOver(message)`, or all. */
+export function clearProblems(isOver = (/** @type {string} */ message) => Boolean(message)) {
+  for (const box of document.querySelectorAll("main .problem"))
+    if (isOver(box.textContent)) say(box, null);
 }
 
 export const percent = (share) => `${100 * share}%`;

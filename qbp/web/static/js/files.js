@@ -1,8 +1,8 @@
-import { $ } from "./dom.js";
+import { $, $input } from "./dom.js";
 
 /** Take a file from the chooser, or from a drop anywhere on the page. */
 export function setUpFiles({ onFile }) {
-  const chooser = $("#file");
+  const chooser = $input("#file");
   chooser.onchange = () => {
     if (chooser.files.length) onFile(chooser.files[0]);
     chooser.value = ""; // So that the same file can be chosen again.

@@ -2,7 +2,7 @@
 
 import { getJson } from "./api.js";
 import { element, opens, problemBox, say } from "./dom.js";
-import { download } from "./download.js";
+import { LABELS, downloadChips } from "./download.js";
 import { VERSIONS, hitSounds } from "./hit-sounds.js";
 import { showPlayhead, stopWithin } from "./player.js";
 import { drawCurve, drawNotes } from "./plots.js";
@@ -12,8 +12,8 @@ const NOTES = "Your notes, outlined on the sound of the song. Press anywhere to 
 const CURVE =
   "How well your phrase correlates if it starts at each moment. The dashed threshold is the " +
   "curve's mean + 4σ. The chance weighs other evidence too.";
-const LABELS = { audacity: "Audacity", reaper: "Reaper", "sonic-visualiser": "Sonic Visualiser", jams: "JAMS" };
 
+/** @type {(hit: ShownHit, songHits: ShownHit[]) => OpenHit} */
 export function hitDetail(hit, songHits) {
   const closing = new AbortController();
   const { signal } = closing;
@@ -25,9 +25,21 @@ export function hitDetail(hit, songHits) {
   const [notes, curve] = [figure("notes", NOTES), figure("curve", CURVE)];
   const timeInSong = (now) => (now?.song === hit.song.id ? now.time : (sounds.time() ?? NaN));
   getJson(`${path}/explanation`, { signal }).then(
-    (why) => {
-      const { start, end } = notes.show(timeInSong, (canvas) => drawNotes(canvas, why.spectrogram, why.notes));
+    (/** @type {Explanation} */ why) => {
+      const { start, end } = notes.show(timeInSong, (canvas) =>
+        drawNotes(canvas, why.spectrogram, why.notes),
+      );
       curve.show(timeInSong, (canvas) => drawCurve(canvas, why.curve, hit, songHits));
+      const slider = element("input", {
+        type: "range",
+        ariaLabel: "Position in the hit",
+        min: "0",
+        max: String(end - start),
+        step: "0.5",
+      });
+      slider.onkeydown = () => (slider.valueAsNumber = (sounds.time() ?? start) - start);
+      slider.oninput = () => sounds.playFrom(start + slider.valueAsNumber);
+      notes.plot.append(slider);
       notes.plot.onclick = ({ clientX }) => {
         const { left, width } = notes.plot.getBoundingClientRect();
         sounds.playFrom(start + ((clientX - left) / width) * (end - start));
@@ -40,18 +52,33 @@ export function hitDetail(hit, songHits) {
   );
 
   const files = downloads(hit, path, problem);
-  const details = element("div", { className: "drawer" }, element("p", { className: "muted" }, numbers(hit)), curve.whole);
-  const opener = (label, drawer, className = "") => opens(element("button", { className: `quiet opens ${className}` }, label), drawer);
+  const details = element(
+    "div",
+    { className: "drawer" },
+    element("p", { className: "muted" }, numbers(hit)),
+    curve.whole,
+  );
+  const opener = (label, drawer, className = "") =>
+    opens(element("button", { className: `quiet opens ${className}` }, label), drawer);
   const panel = element(
-    "div", { className: "detail" },
+    "div",
+    { className: "detail" },
     element("div", { className: "versions" }, ...sounds.buttons),
     notes.whole,
-    element("div", { className: "row tools" }, ...sounds.controls, element("span", { className: "last" }, opener("Download", files), opener("Details", details))),
-    problem, files, details,
+    element(
+      "div",
+      { className: "row tools" },
+      ...sounds.controls,
+      element("span", { className: "last" }, opener("Download", files), opener("Details", details)),
+    ),
+    problem,
+    files,
+    details,
   );
   return {
     panel,
     playMix: () => sounds.buttons[0].click(),
+    length: hit.end - hit.start,
     close() {
       stopWithin(panel);
       closing.abort();
@@ -61,21 +88,28 @@ export function hitDetail(hit, songHits) {
 }
 
 function downloads(hit, path, problem) {
-  function chip(label, source) {
-    const button = element("button", { onclick: () => download(source, button, problem) }, label);
-    return button;
-  }
-  const group = (title, chips) =>
-    element("div", { className: "files", role: "group", ariaLabel: title }, element("span", { className: "muted" }, title), element("div", { className: "chips" }, ...chips));
   const labels = `searches/${hit.search}/labels?song=${hit.song.id}`;
   return element(
-    "div", { className: "drawer" },
-    group("Notes", [chip("The part as MIDI", `${path}/midi`)]),
-    group("Sounds", Object.entries(VERSIONS).map(([version, label]) => chip(`${label} (WAV)`, `${path}/audio?version=${version}`))),
-    group("Labels", Object.entries(LABELS).map(([format, label]) => chip(label, `${labels}&format=${format}`))),
+    "div",
+    { className: "drawer" },
+    downloadChips("Notes", [["The part as MIDI", `${path}/midi`]], problem),
+    downloadChips(
+      "Sounds",
+      Object.entries(VERSIONS).map(([version, label]) => [
+        `${label} (WAV)`,
+        `${path}/audio?version=${version}`,
+      ]),
+      problem,
+    ),
+    downloadChips(
+      "Labels",
+      Object.entries(LABELS).map(([format, label]) => [label, `${labels}&format=${format}`]),
+      problem,
+    ),
   );
 }
 
+/** @param {Hit} hit */
 function numbers({ transpose, tempo, score }) {
   const sign = transpose > 0 ? "+" : transpose < 0 ? "−" : "";
   return `Transposed ${sign}${count(Math.abs(transpose), "semitone")} · Tempo ${tempo.toFixed(2)}× · Score ${score.toFixed(2)}`;

@@ -2,51 +2,94 @@
 
 import { element, problemBox, say } from "./dom.js";
 import { hitDetail } from "./hit-detail.js";
+import { practice } from "./hit-sounds.js";
 import { songCard } from "./song-card.js";
 import { timeline } from "./timeline.js";
-import { LIKELY, chanceText, difference, formatSpan, partThatFits, placeInAlbum } from "./words.js";
+import {
+  barsOf,
+  chanceText,
+  formatSpan,
+  likeness,
+  partThatFits,
+  placeInAlbum,
+  songTitle,
+} from "./words.js";
 
 const HEADINGS = ["Where", "Your phrase, against the song", "Chance"];
-let closeHit = () => {};
+/** @type {{song: number, detail: OpenHit, close: () => void} | null} */
+let opened = null;
 
-export function hitsCard(hits, { isOpen, signal }) {
-  const { song, song_confidence: chance } = hits[0];
+/**
+ * @param {ShownHit[]} hits
+ * @param {{isOpen: boolean, signal: AbortSignal, before?: number}} how
+ */
+export function hitsCard(hits, { isOpen, signal, before }) {
+  const { song, song_confidence: chance, verdict } = hits[0];
   const problem = problemBox();
-  const { strip, marks } = timeline(song, hits, (message) => say(problem, message));
-  signal.addEventListener("abort", () => closeHit());
+  // While a hit is open its speed holds for the whole song, and its loop moves to the press.
+  const manner = (from) =>
+    opened?.song === song.id ? { ...practice, loopTo: from + opened.detail.length } : {};
+  const sound = {
+    song: song.id,
+    source: `songs/${song.id}/audio`,
+    title: songTitle(song),
+    duration: song.duration,
+  };
+  const { strip, marks } = timeline(sound, hits, (message) => say(problem, message), manner);
+  signal.addEventListener("abort", () => opened?.close());
   return songCard(
     song,
-    { chance, isLikely: chance >= LIKELY || hits.some((hit) => hit.confident), word: "Found" },
-    ...(song.id < 0 ? [] : [strip, problem]),
-    element("div", { className: "hit-row headings", ariaHidden: "true" }, ...HEADINGS.map((text) => element("span", {}, text))),
-    element("ul", { className: "hits" }, ...hits.map((hit, rank) => hitItem(hit, hits, marks[rank], isOpen && !rank))),
+    { chance, verdict, word: "Found", before },
+    ...(song.is_missing ? [] : [strip, problem]),
+    element(
+      "div",
+      { className: "hit-row headings", ariaHidden: "true" },
+      ...HEADINGS.map((text) => element("span", {}, text)),
+    ),
+    element(
+      "ul",
+      { className: "hits" },
+      ...hits.map((hit, rank) =>
+        hitItem(hit, hits, marks[rank], isOpen && !rank && !song.is_missing),
+      ),
+    ),
   );
 }
 
+/** @type {(hit: ShownHit, songHits: ShownHit[], mark: HTMLElement, isOpen: boolean) => HTMLElement} */
 function hitItem(hit, songHits, mark, isOpen) {
   const row = hitRow(hit);
   const item = element("li", { className: hit.confident ? "hit" : "hit guess" }, row);
-  if (hit.partial) item.append(element("p", { className: "cut muted track" }, partThatFits(hit)));
-  if (hit.track_number !== null) item.append(element("p", { className: "cut muted track" }, placeInAlbum(hit)));
+  const facts = [
+    barsOf(hit),
+    hit.phrase && `For “${hit.phrase}”`,
+    hit.partial && partThatFits(hit),
+    hit.track_number !== null && placeInAlbum(hit),
+  ];
+  item.append(
+    ...facts.filter(Boolean).map((fact) => element("p", { className: "muted track" }, fact)),
+  );
+  row.disabled = hit.song.id < 0;
 
   function open() {
-    closeHit();
+    opened?.close();
     const detail = hitDetail(hit, songHits);
     item.append(detail.panel);
     row.ariaExpanded = "true";
     mark.classList.add("open");
-    closeHit = () => {
+    function close() {
       detail.close();
       row.ariaExpanded = "false";
       mark.classList.remove("open");
-      closeHit = () => {};
-    };
+      opened = null;
+    }
+    opened = { song: hit.song.id, detail, close };
     return detail;
   }
 
   mark.onclick = () => open().playMix();
   row.onclick = () => {
-    if (row.ariaExpanded === "true") return closeHit();
+    if (row.ariaExpanded === "true") return opened.close();
     open().playMix();
     row.scrollIntoView({ block: "nearest" }); // Closing a hit above may have pulled this one away.
   };
@@ -54,13 +97,17 @@ function hitItem(hit, songHits, mark, isOpen) {
   return item;
 }
 
+/** @param {Hit} hit */
 function hitRow(hit) {
-  const sureness = [hit.confident ? "" : "guess", hit.confidence === null ? "" : chanceText(hit.confidence)];
+  const sureness = [
+    hit.confident ? "" : "guess",
+    hit.confidence === null ? "" : chanceText(hit.confidence),
+  ];
   return element(
     "button",
     { className: "hit-row", ariaExpanded: "false" },
     element("span", {}, formatSpan(hit.start, hit.end)),
-    element("span", {}, difference(hit)),
+    element("span", {}, likeness(hit)),
     element("span", { className: "sureness" }, sureness.filter(Boolean).join(" · ") || "match"),
   );
 }

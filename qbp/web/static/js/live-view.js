@@ -2,14 +2,16 @@
 
 import { colour, painted, scale } from "./canvas.js";
 import { $, element, percent } from "./dom.js";
-import { LIKELY, SLIM, chanceText, noteName, songByline, songTitle } from "./words.js";
+import { chanceText, isLikely, noteName, songByline, songTitle } from "./words.js";
 
 const SHOWN_S = 8;
-const [LEAST_SEMITONES, WHITE_KEYS] = [16, [0, 2, 4, 5, 7, 9, 11]];
+const LEAST_SEMITONES = 16;
+const WHITE_KEYS = [0, 2, 4, 5, 7, 9, 11];
 const N_LEADERS = 3;
 const LABELS_PX = 30;
 
 export function setUpLiveView() {
+  const encouragement = $("#no-leader").textContent;
   let trace = [];
   let notes = [];
   let range = null;
@@ -21,9 +23,16 @@ export function setUpLiveView() {
     const row = y(0) - y(1);
     Object.assign(pen, { fillStyle: colour("accent"), globalAlpha: 0.35 });
     pen.beginPath();
-    for (const note of notes) pen.roundRect(x(note.start), y(note.pitch + 0.5), x(note.end) - x(note.start) - 1, row, 3);
+    for (const note of notes)
+      pen.roundRect(x(note.start), y(note.pitch + 0.5), x(note.end) - x(note.start) - 1, row, 3);
     pen.fill();
-    Object.assign(pen, { strokeStyle: colour("accent"), globalAlpha: 1, lineWidth: 2.5, lineCap: "round", lineJoin: "round" });
+    Object.assign(pen, {
+      strokeStyle: colour("accent"),
+      globalAlpha: 1,
+      lineWidth: 2.5,
+      lineCap: "round",
+      lineJoin: "round",
+    });
     pen.beginPath();
     trace.forEach(({ time, pitch }, at) => {
       if (Math.abs(pitch - trace[at - 1]?.pitch) < 3) pen.lineTo(x(time), y(pitch));
@@ -43,17 +52,23 @@ export function setUpLiveView() {
 
   // The view glides, and pays no heed to a few stray pitches.
   function follow() {
-    const pitches = trace.map(({ pitch }) => pitch).filter(Number.isFinite).sort((a, b) => a - b);
+    const pitches = trace
+      .map(({ pitch }) => pitch)
+      .filter(Number.isFinite)
+      .sort((a, b) => a - b);
     if (pitches.length < 3) return;
     const [low, high] = [0.05, 0.95].map((share) => pitches[Math.floor(share * pitches.length)]);
     const margin = Math.max((LEAST_SEMITONES - (high - low)) / 2, 3);
-    range = [low - margin, high + margin].map((edge, at) => (range ? 0.8 * range[at] + 0.2 * edge : edge));
+    range = [low - margin, high + margin].map((edge, at) =>
+      range ? 0.8 * range[at] + 0.2 * edge : edge,
+    );
   }
 
+  /** @param {Hit[]} hits */
   function showLeaders(hits) {
     const bySong = new Map(hits.map((hit) => [hit.song.id, hit]));
     const likeliest = [...bySong.values()].sort((a, b) => b.song_confidence - a.song_confidence);
-    const leaders = likeliest.filter((hit) => hit.song_confidence >= SLIM).slice(0, N_LEADERS);
+    const leaders = likeliest.filter((hit) => hit.verdict !== "long shot").slice(0, N_LEADERS);
     $("#leaders").replaceChildren(...leaders.map(leaderRow));
     $("#no-leader").hidden = leaders.length > 0;
   }
@@ -62,6 +77,7 @@ export function setUpLiveView() {
     open() {
       [trace, notes, range] = [[], [], null];
       showLeaders([]);
+      $("#no-leader").textContent = encouragement;
       $("#pitch-name").textContent = "";
       $("#live").hidden = false;
       document.body.classList.add("listening");
@@ -76,6 +92,12 @@ export function setUpLiveView() {
       follow();
       repaint();
     },
+    showBreak() {
+      showLeaders([]);
+      $("#no-leader").textContent =
+        "The search has broken off, but the recording goes on. Press Stop to search for all of it.";
+    },
+    /** @param {Live} state */
     show(state) {
       notes = state.notes;
       showLeaders(state.hits);
@@ -83,12 +105,19 @@ export function setUpLiveView() {
   };
 }
 
-function leaderRow({ song, song_confidence: chance }) {
+/** @param {Hit} hit */
+function leaderRow({ song, song_confidence: chance, verdict }) {
   const fill = element("span");
   fill.style.width = percent(chance);
   return element(
-    "li", { className: chance >= LIKELY ? "" : "guess" },
-    element("div", {}, element("strong", { className: "cut" }, songTitle(song)), element("p", { className: "cut muted" }, songByline(song))),
+    "li",
+    { className: isLikely(verdict) ? "" : "guess" },
+    element(
+      "div",
+      {},
+      element("strong", { className: "cut" }, songTitle(song)),
+      element("p", { className: "cut muted" }, songByline(song)),
+    ),
     element("span", { className: "bar" }, fill),
     element("span", {}, chanceText(chance)),
   );

@@ -1,8 +1,9 @@
 // Send a recording to the server while it is made, one block at a time.
 
-import { getJson, postJson } from "./api.js";
+import { getJson, postJson, request } from "./api.js";
+import { asIntegers } from "./wav-file.js";
 
-const BLOCK_MS = 500;
+const [BLOCK_MS, STALLED_MS] = [500, 20000];
 const [BUSY, MOST_TRIES] = [503, 8];
 
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -12,14 +13,20 @@ const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
  * answer so far. Resolves to the final search, once the take is over or the server has enough.
  */
 export async function searchLive(take, options, { onState, signal }) {
-  let state = await postJson("live", { sample_rate: take.rate, ...options }, { signal });
+  /** @type {Live} */
+  let state = await unlessStalled(
+    postJson("live", { sample_rate: take.rate, ...options }, { signal }),
+  );
+  let nSent = 0;
   const path = `live/${state.id}`;
-  const leave = () => fetch(`api/${path}`, { method: "DELETE", keepalive: true }).catch(() => {});
+  const leave = () => request(path, { method: "DELETE", keepalive: true }).catch(() => {});
   addEventListener("pagehide", leave);
   try {
-    while (!state.is_done && (take.blocks.length || !take.isOver)) {
+    while (!state.is_done && (nSent < take.blocks.length || !take.isOver)) {
       const paced = pause(BLOCK_MS);
-      state = await patiently(`${path}/samples`, { body: asIntegers(take.blocks.splice(0)), signal });
+      const body = asIntegers(take.blocks.slice(nSent));
+      nSent = take.blocks.length;
+      state = await patiently(`${path}/samples`, { body, signal });
       onState(state);
       if (!state.is_done && !take.isOver) await paced;
     }
@@ -36,7 +43,7 @@ export async function searchLive(take, options, { onState, signal }) {
 async function patiently(path, options) {
   for (let tries = 1; ; tries++) {
     try {
-      return await getJson(path, { method: "POST", ...options });
+      return await unlessStalled(getJson(path, { method: "POST", ...options }));
     } catch (error) {
       if (error.status !== BUSY || tries === MOST_TRIES) throw error;
       await pause(2 * BLOCK_MS);
@@ -44,5 +51,8 @@ async function patiently(path, options) {
   }
 }
 
-const asIntegers = (blocks) =>
-  new Blob(blocks.map((block) => Int16Array.from(block, (value) => 32767 * Math.max(-1, Math.min(value, 1)))));
+const unlessStalled = (answer) =>
+  Promise.race([
+    answer,
+    pause(STALLED_MS).then(() => Promise.reject(new Error("The server has stalled."))),
+  ]);

@@ -1,4 +1,3 @@
-import { searchInAddress } from "./address.js";
 import { getJson } from "./api.js";
 import { $, element } from "./dom.js";
 import { setUpFiles } from "./files.js";
@@ -11,27 +10,42 @@ import { setUpRecorder } from "./recorder.js";
 import { setUpSearch } from "./search.js";
 import { setUpTabs } from "./tabs.js";
 
-const options = setUpOptions({ onChange: () => search.soon(), onStart: () => search.now() });
+const options = setUpOptions({ onChange: () => search.onOptions(), onStart: () => search.start() });
 const phrase = setUpPhrase({
   onNew(isWhole) {
     options.dropCostlyMethod();
-    if (isWhole) search.now();
-    else search.clear();
+    search.onNewPhrase(isWhole);
   },
   onTrim: () => search.soon(),
   onEnter: () => search.now(),
 });
-const recent = setUpRecent({ onOpenOneGone: () => search.reopen(null) });
+const recent = setUpRecent({ onOpen: (id) => search.reopen(id) });
 const search = setUpSearch({ phrase, options, onSettled: recent.refresh });
 
-setUpTabs($("[role=tablist]"));
-for (const setUp of [setUpFiles, setUpKeyboard, setUpLibrary]) setUp(phrase);
-setUpRecorder({ begin: search.beginLive, onFound: search.endLive, onProblem: phrase.onProblem });
-addEventListener("hashchange", () => search.reopen(searchInAddress()));
-search.reopen(searchInAddress());
+async function showExamples() {
+  /** @type {Phrase[]} */
+  const examples = await getJson("examples").catch(() => []); // The library's banner says why.
+  $("#examples").hidden = !examples.length;
+  $("#examples .chips").replaceChildren(
+    ...examples.map((example) =>
+      element("button", { onclick: () => phrase.onExample(example) }, example.name),
+    ),
+  );
+}
 
-const examples = await getJson("examples").catch(() => []); // The library's banner says why.
-$("#examples").hidden = !examples.length;
-$("#examples .chips").append(
-  ...examples.map((example) => element("button", { onclick: () => phrase.onExample(example) }, example.name)),
-);
+setUpTabs($("[role=tablist]"), () => phrase.onProblem(null));
+setUpFiles(phrase);
+setUpKeyboard(phrase);
+setUpLibrary({
+  onSong: phrase.onSong,
+  onState: search.onLibrary,
+  onBack() {
+    search.onServerBack();
+    recent.refresh();
+    showExamples();
+  },
+});
+setUpRecorder({ ...phrase, begin: search.beginLive, onFound: search.endLive });
+addEventListener("hashchange", () => search.reopen());
+search.reopen();
+showExamples();

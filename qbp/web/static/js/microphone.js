@@ -23,7 +23,11 @@ export async function openMicrophone({ onBlock, onLost }) {
     tracks = stream.getTracks();
     tracks[0].onended = onLost;
     await context.audioWorklet.addModule("js/microphone-worklet.js");
-    const tap = new AudioWorkletNode(context, "tap", { numberOfOutputs: 0, channelCount: 1, channelCountMode: "explicit" });
+    const tap = new AudioWorkletNode(context, "tap", {
+      numberOfOutputs: 0,
+      channelCount: 1,
+      channelCountMode: "explicit",
+    });
     tap.port.onmessage = ({ data }) => isOpen && onBlock(data, context.sampleRate);
     context.createMediaStreamSource(stream).connect(tap);
     context.resume();

@@ -1,6 +1,6 @@
 // The keys on the screen, and the computer's keys that stand for them.
 
-import { $, clamp, element, percent } from "./dom.js";
+import { $, clamp, element, isFrom, percent } from "./dom.js";
 import { noteName } from "./words.js";
 
 const N_WHITE_KEYS = 11;
@@ -8,7 +8,9 @@ const N_WHITE_KEYS = 11;
 const CENTRES = [0.5, 1, 1.5, 2, 2.5, 3.5, 4, 4.5, 5, 5.5, 6, 6.5, 7.5, 8, 8.5, 9, 9.5, 10.5];
 const LETTERS = [..."AWSEDFTGYHUJKOLP;'"];
 // By position, so that they lie like a piano's on any layout.
-const CODES = LETTERS.map((letter) => ({ ";": "Semicolon", "'": "Quote" })[letter] ?? `Key${letter}`);
+const CODES = LETTERS.map(
+  (letter) => ({ ";": "Semicolon", "'": "Quote" })[letter] ?? `Key${letter}`,
+);
 const VELOCITY = 90;
 
 /** Returns a function that shows whether a pitch is down. */
@@ -51,7 +53,7 @@ export function setUpPiano({ press, release }) {
   $("#octave-up").onclick = () => moveOctave(1);
   moveOctave(0);
   addEventListener("keydown", (event) => {
-    const taken = event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input, select");
+    const taken = event.ctrlKey || event.metaKey || event.altKey || isFrom(event, "input, select");
     if ($("#keys-panel").hidden || taken) return;
     if (CODES.includes(event.code)) {
       event.preventDefault();
@@ -59,9 +61,9 @@ export function setUpPiano({ press, release }) {
     } else if (!event.repeat) moveOctave({ KeyZ: -1, KeyX: 1 }[event.code] ?? 0);
   });
   addEventListener("keyup", (event) => up(event.code, event.timeStamp));
-  for (const type of ["pointerup", "pointercancel"]) {
-    addEventListener(type, (event) => up(event.pointerId, event.timeStamp));
-  }
+  const lift = (/** @type {PointerEvent} */ event) => up(event.pointerId, event.timeStamp);
+  addEventListener("pointerup", lift);
+  addEventListener("pointercancel", lift);
   addEventListener("blur", (event) => held.forEach((_, holder) => up(holder, event.timeStamp)));
   return (pitch, isDown) => keys[pitch - lowest]?.classList.toggle("down", isDown);
 }

@@ -17,9 +17,14 @@ export function pitchOf(block, rate) {
     }
     return energy > QUIETEST * samples.length ? (2 * product) / energy : 0;
   });
-  const first = Math.max(likeness.findIndex((value) => value <= 0), 0);
+  const first = Math.max(
+    likeness.findIndex((value) => value <= 0),
+    0,
+  );
   const best = Math.max(...likeness.slice(first));
-  const lag = likeness.findIndex((value, at) => at > first && value >= NEARLY_BEST * best && value >= likeness[at + 1]);
+  const lag = likeness.findIndex(
+    (value, at) => at > first && value >= NEARLY_BEST * best && value >= likeness[at + 1],
+  );
   if (!first || best < CLEAR || lag < rate / step / HIGHEST_HZ) return NaN;
   const [before, peak, after] = likeness.slice(lag - 1);
   const period = lag + (before - after) / (2 * (before - 2 * peak + after) || 1);

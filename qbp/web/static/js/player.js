@@ -1,24 +1,44 @@
-// One sound at a time. `song` is the id of the song whose clock a track follows, if any, and
-// `offset` is that clock's time at the sound's start.
+// One sound at a time.
 
 import { latestOnly, request } from "./api.js";
 import { element, percent } from "./dom.js";
 
+const REFUSALS = {
+  NotAllowedError: "The browser held the sound back. Press again to hear it.",
+  NotSupportedError: "The browser could not load that sound. Press again, or search again.",
+};
 const audio = new Audio();
 const nextAttempt = latestOnly();
+/** @type {Playable & {offset: number} | null} */
 let track = null;
+/** @type {Playable | null} What a media key would go on with. */
+let paused = null;
+let isUnlocked = false;
 let started = false;
 let frame;
 
 export const isPlaying = (button) => track?.button === button;
 
-/** Where the sound is now, as {button, song, time}, or null. */
+const isLoopingStretch = () => track.loop && track.loopTo !== undefined;
+
+/** Where the sound is now, or null. */
 export const position = () =>
-  started ? { button: track.button, song: track.song, time: track.offset + audio.currentTime } : null;
+  started
+    ? {
+        button: track.button,
+        song: track.song,
+        time: track.offset + audio.currentTime,
+        loopFrom: isLoopingStretch() ? track.from : null,
+      }
+    : null;
 
 export function stop() {
   nextAttempt();
-  if (started) track.onStop?.(audio.ended ? null : position().time);
+  if (started) {
+    const time = audio.ended || position().time >= track.to ? null : position().time;
+    paused = time === null ? track : { ...track, resumeAt: time };
+    track.onStop?.(time);
+  }
   audio.pause();
   if (track) Object.assign(track.button, { ariaPressed: "false", ariaBusy: "false" });
   [track, started] = [null, false];
@@ -30,18 +50,31 @@ export const stopWithin = (part) => track && part.contains(track.button) && stop
 export const seek = (time) => (audio.currentTime = Math.max(time - track.offset, 0));
 
 /** Browsers keep the pitch at any speed. */
-export const adjust = ({ loop = false, speed = 1 }) =>
-  Object.assign(audio, { loop, defaultPlaybackRate: speed, playbackRate: speed });
+export function adjust({ loop = false, speed = 1 }) {
+  Object.assign(track, { loop, speed });
+  Object.assign(audio, {
+    loop: loop && !isLoopingStretch(),
+    defaultPlaybackRate: speed,
+    playbackRate: speed,
+  });
+}
 
-/**
- * `source` is an API path to stream, or an async function that gives {url, offset}. `onStop` is
- * given the time at which it was stopped, or null if it ran to its end.
- */
-export async function play({ button, song, source, from = 0, to = Infinity, loop, speed, onProblem, onStop }) {
+// Safari lets an element play after a wait only if it was once started during a press.
+function unlock() {
+  if (isUnlocked) return;
+  isUnlocked = true;
+  audio.play().catch(() => {});
+  audio.pause();
+}
+
+/** @param {Playable} playable */
+export async function play({ resumeAt, ...playable }) {
+  const { button, source, from = 0, onProblem } = playable;
   stop();
+  unlock();
   const signal = nextAttempt();
-  track = { button, song, to, offset: 0, onStop };
-  adjust({ loop, speed });
+  track = { ...playable, from, offset: 0 };
+  adjust(playable);
   Object.assign(button, { ariaPressed: "true", ariaBusy: "true" });
   onProblem(null);
   try {
@@ -49,7 +82,7 @@ export async function play({ button, song, source, from = 0, to = Infinity, loop
     if (signal.aborted) return;
     if (audio.getAttribute("src") !== url || audio.error) audio.src = url;
     track.offset = offset;
-    seek(from);
+    seek(resumeAt ?? from);
     await audio.play();
     if (signal.aborted) return;
     button.ariaBusy = "false";
@@ -58,11 +91,16 @@ export async function play({ button, song, source, from = 0, to = Infinity, loop
   } catch (error) {
     if (signal.aborted) return;
     stop();
-    onProblem(error.message);
+    if (error.name === "NotAllowedError") isUnlocked = false;
+    onProblem(REFUSALS[error.name] ?? error.message);
   }
 }
 
-/** A button that plays and stops one `stretch`, which is what `play` takes. */
+/**
+ * A button that plays and stops one stretch.
+ * @param {string} label
+ * @param {Omit<Playable, "button">} stretch
+ */
 export function stretchButton(label, stretch) {
   const button = element("button", { className: "play", ariaPressed: "false" }, label);
   button.onclick = () => (isPlaying(button) ? stop() : play({ button, ...stretch }));
@@ -78,6 +116,13 @@ export function showPlayhead(playhead, locate) {
   });
 }
 
+/** A sound that the server made, held in the browser until the `signal`. */
+export async function held(response, signal) {
+  const url = URL.createObjectURL(await response.blob());
+  signal.addEventListener("abort", () => URL.revokeObjectURL(url));
+  return url;
+}
+
 // An <audio> cannot say why the server refused, so one byte is asked for first.
 async function stream(path, signal) {
   await request(path, { signal, headers: { Range: "bytes=0-0" } });
@@ -88,6 +133,7 @@ export function movePlayheads() {
   cancelAnimationFrame(frame);
   const detail = position();
   if (detail && detail.time >= track.to) return stop();
+  if (detail && isLoopingStretch() && detail.time >= track.loopTo) seek(track.from);
   for (const playhead of document.querySelectorAll(".playhead")) {
     playhead.dispatchEvent(new CustomEvent("move", { detail }));
   }
@@ -96,5 +142,17 @@ export function movePlayheads() {
 
 // A hidden tab gets no animation frames, but must still stop in time.
 audio.addEventListener("timeupdate", movePlayheads);
-for (const ending of ["ended", "error"]) audio.addEventListener(ending, () => started && stop());
+audio.addEventListener("ended", () => started && (isLoopingStretch() ? play(track) : stop()));
+audio.addEventListener("error", () => {
+  if (!started) return;
+  track.onProblem(REFUSALS.NotSupportedError);
+  stop();
+});
+// Media keys and headphones act on the element, and the buttons must follow.
+audio.addEventListener("pause", () => started && audio.paused && !audio.ended && stop());
+audio.addEventListener("play", () => {
+  if (track || audio.paused) return;
+  if (paused?.button.isConnected) play(paused);
+  else audio.pause();
+});
 addEventListener("keydown", (event) => event.key === "Escape" && stop());

@@ -3,7 +3,14 @@ import { element } from "./dom.js";
 import { noteName } from "./words.js";
 
 // From silence to the loudest. The spectrogram is dark in both themes.
-const HEAT = [[7, 6, 15], [30, 18, 66], [92, 28, 118], [190, 62, 112], [250, 150, 92], [252, 246, 190]];
+const HEAT = [
+  [7, 6, 15],
+  [30, 18, 66],
+  [92, 28, 118],
+  [190, 62, 112],
+  [250, 150, 92],
+  [252, 246, 190],
+];
 const NOTE_COLOUR = "#5ff0d9";
 
 export function drawNotes(canvas, spectrogram, notes) {
@@ -16,7 +23,13 @@ export function drawNotes(canvas, spectrogram, notes) {
     const thickness = Math.max(y(0) - y(1.4), 6);
     for (const note of notes) {
       pen.beginPath();
-      pen.roundRect(x(note.start), y(note.pitch) - thickness / 2, x(note.end) - x(note.start), thickness, 3);
+      pen.roundRect(
+        x(note.start),
+        y(note.pitch) - thickness / 2,
+        x(note.end) - x(note.start),
+        thickness,
+        3,
+      );
       pen.fill();
       pen.stroke();
     }
@@ -42,7 +55,12 @@ export function drawCurve(canvas, { start, step, values, threshold }, open, hits
       pen.globalAlpha = hit === open ? 0.28 : 0.1;
       pen.fillRect(x(hit.start), 0, x(hit.end) - x(hit.start) - 1, floor);
     }
-    Object.assign(pen, { globalAlpha: 1, strokeStyle: colour("ink"), lineWidth: 1.2, lineJoin: "round" });
+    Object.assign(pen, {
+      globalAlpha: 1,
+      strokeStyle: colour("ink"),
+      lineWidth: 1.2,
+      lineJoin: "round",
+    });
     pen.beginPath();
     values.forEach((value, index) => pen.lineTo(x(start + index * step), y(value)));
     pen.stroke();
@@ -67,7 +85,9 @@ function heatMap(levels) {
   const [width, height] = [levels[0].length, levels.length];
   const pixels = new ImageData(width, height);
   levels.forEach((row, bin) =>
-    row.forEach((level, frame) => pixels.data.set(palette[level], 4 * ((height - 1 - bin) * width + frame))),
+    row.forEach((level, frame) =>
+      pixels.data.set(palette[level], 4 * ((height - 1 - bin) * width + frame)),
+    ),
   );
   const image = element("canvas", { width, height });
   image.getContext("2d").putImageData(pixels, 0, 0);

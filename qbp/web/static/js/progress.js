@@ -5,7 +5,7 @@ import { $, percent } from "./dom.js";
 import { roughTime } from "./words.js";
 
 // Most searches are over before a bar would help.
-const [QUIET_MS, POLL_MS] = [1500, 500];
+const [QUIET_MS, POLL_MS] = [1500, 400];
 const NEARLY_DONE = 0.95;
 
 /** Fill a `.progress` element. Without a `share`, its bar only shows that work goes on. */
@@ -13,7 +13,7 @@ export function showProgress(box, text, share = null) {
   const bar = box.querySelector(".bar");
   box.querySelector("p").textContent = text;
   bar.classList.toggle("unknown", share === null);
-  bar.ariaValueNow = share === null ? null : Math.round(100 * share);
+  bar.ariaValueNow = share === null ? null : String(Math.round(100 * share));
   bar.firstElementChild.style.width = share === null ? "" : percent(share);
 }
 
@@ -28,30 +28,54 @@ export function timeLeft() {
   };
 }
 
-/** Show the progress of the request that carries `ticket`, until `stop()` or the `signal`. */
-export function followProgress(expectedSeconds, signal) {
+/**
+ * Show the progress of the request that carries `ticket`, until `stop()` or the `signal`.
+ * `onHits` is given each answer that comes before the last.
+ */
+export function followProgress(signal, { expectedSeconds = 0, onHits = null } = {}) {
   const [box, left] = [$("#working"), timeLeft()];
   const ticket = crypto.getRandomValues(new Uint32Array(2)).join("-");
-  let searchingSince = performance.now();
-  let timer = setTimeout(poll, QUIET_MS);
+  const began = performance.now();
+  let searchingSince = began;
+  let hitsShown = "[]";
+  let timer = setTimeout(poll, POLL_MS);
 
   async function poll() {
-    const progress = await getJson(`progress/${ticket}`).catch(() => null);
+    const [progress, hits] = await Promise.all([
+      getJson(`progress/${ticket}`),
+      onHits ? getJson(`progress/${ticket}/hits`) : [],
+    ]).catch(() => [null, []]);
     if (!timer) return;
+    if (hits.length && hitsShown !== (hitsShown = JSON.stringify(hits))) onHits(hits);
     if (progress && progress.done < progress.total) {
       searchingSince = performance.now();
-      showProgress(box, `${progress.activity}: ${Math.round(100 * progress.share)}%${left(progress.share)}`, progress.share);
+      showProgress(
+        box,
+        `${progress.activity}: ${Math.round(100 * progress.share)}%${left(progress.share)}`,
+        progress.share,
+      );
     } else if (expectedSeconds > QUIET_MS / 1000) {
       const share = (performance.now() - searchingSince) / 1000 / expectedSeconds;
-      showProgress(box, `This takes about ${roughTime(expectedSeconds)}.`, Math.min(share, NEARLY_DONE));
-    } else showProgress(box, "Still working. The first search takes the longest.");
-    box.hidden = false;
+      showProgress(
+        box,
+        `This takes about ${roughTime(expectedSeconds)}.`,
+        Math.min(share, NEARLY_DONE),
+      );
+    } else
+      showProgress(
+        box,
+        hits.length
+          ? "Looking further. The answer may still change."
+          : "Still working. The first search takes the longest.",
+      );
+    box.hidden = performance.now() - began < QUIET_MS;
     timer = setTimeout(poll, POLL_MS);
   }
 
   function stop() {
     if (timer) box.hidden = true;
-    timer = clearTimeout(timer);
+    clearTimeout(timer);
+    timer = null;
   }
 
   signal.addEventListener("abort", stop);

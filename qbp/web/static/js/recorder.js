@@ -1,19 +1,24 @@
 // The red button: record, and search meanwhile.
 
+import { isPassing } from "./api.js";
 import { $, clamp, percent } from "./dom.js";
+import { LIMITS } from "./limits.js";
 import { searchLive } from "./live.js";
 import { setUpLiveView } from "./live-view.js";
 import { openMicrophone } from "./microphone.js";
 import { pitchOf } from "./pitch.js";
 import { stop as stopPlaying } from "./player.js";
+import { wavFile } from "./wav-file.js";
 import { formatLength } from "./words.js";
 
-const LONGEST_S = 30;
 const METER_RANGE_DB = 60;
 const SILENCE = "The microphone gave only silence. Check that it is not muted.";
 
-/** `begin()` gives the search's {options, signal}, and `onFound` is given its answer. */
-export function setUpRecorder({ begin, onFound, onProblem }) {
+/**
+ * `begin()` gives the search's {options, signal}, and `onFound` is given its answer. If that search
+ * breaks off, the recording goes on, and `onFile` is given all of it.
+ */
+export function setUpRecorder({ begin, onFound, onFile, onProblem }) {
   const [button, status, view] = [$("#record"), $("#record-status"), setUpLiveView()];
   const invitation = status.textContent;
   let take = null;
@@ -24,6 +29,7 @@ export function setUpRecorder({ begin, onFound, onProblem }) {
     button.ariaLabel = state === "recording" ? "Stop recording" : "Start recording";
     status.textContent = text;
     $("#live-title").textContent = state === "recording" ? "Listening…" : "Searching…";
+    $("#end-take").hidden = state !== "recording";
     showLevel(0);
   }
 
@@ -35,12 +41,13 @@ export function setUpRecorder({ begin, onFound, onProblem }) {
     showLevel(peak);
     view.hear(take.seconds, pitchOf(samples, rate));
     status.textContent = `Listening, ${formatLength(Math.floor(take.seconds))}. Press to stop.`;
-    if (take.seconds >= LONGEST_S) endTake();
+    if (take.seconds >= LIMITS.takeS) endTake();
   }
 
   function endTake() {
     microphone?.close();
     take.isOver = true;
+    take.onOver?.();
     show("finishing", "Searching…");
   }
 
@@ -49,17 +56,33 @@ export function setUpRecorder({ begin, onFound, onProblem }) {
     if (state.is_done) endTake();
   }
 
+  async function searchOrKeep({ options, signal }) {
+    try {
+      onFound(await searchLive(take, options, { onState, signal }));
+    } catch (error) {
+      if (signal.aborted || !isPassing(error)) throw error;
+      view.showBreak();
+      await new Promise((resolve) => {
+        take.onOver = resolve;
+        signal.addEventListener("abort", resolve);
+        if (take.isOver) resolve(null);
+      });
+      signal.throwIfAborted();
+      onFile(wavFile(take.blocks, take.rate, "Your recording"));
+    }
+  }
+
   async function record() {
-    take = { blocks: [], seconds: 0, peak: 0, isOver: false };
+    take = { blocks: [], rate: 0, seconds: 0, peak: 0, isOver: false };
     stopPlaying();
     onProblem(null);
     try {
       microphone = await openMicrophone({ onBlock, onLost: endTake });
       take.rate = microphone.rate;
-      const { options, signal } = begin();
+      const search = begin();
       show("recording", "Listening. Press to stop.");
       view.open();
-      onFound(await searchLive(take, options, { onState, signal }));
+      await searchOrKeep(search);
     } catch (error) {
       const wasSilent = take.isOver && take.seconds && !take.peak;
       if (error.name !== "AbortError") onProblem(wasSilent ? SILENCE : error.message);
@@ -71,11 +94,12 @@ export function setUpRecorder({ begin, onFound, onProblem }) {
   }
 
   button.onclick = () => (take ? microphone && endTake() : record());
+  $("#end-take").onclick = () => take && endTake();
 }
 
 function showLevel(peak) {
   const share = clamp(1 + (20 * Math.log10(peak)) / METER_RANGE_DB, 0, 1);
-  $("#level").ariaValueNow = Math.round(100 * share);
+  $("#level").ariaValueNow = String(Math.round(100 * share));
   $("#level").classList.toggle("clipping", peak > 0.98);
   $("#level span").style.width = percent(share);
 }

@@ -11,6 +11,7 @@ export function setUpSongList(box, onSong) {
   let songs = [];
   let current = null;
 
+  /** @type {(song: Song, index: number) => HTMLElement} */
   function makeRow(song, index) {
     const row = element(
       "div",
@@ -47,8 +48,12 @@ export function setUpSongList(box, onSong) {
   box.onkeydown = (event) => {
     const index = songs.findIndex((song) => song.id === current);
     const step = {
-      ArrowDown: 1, ArrowUp: -1, PageDown: ROWS_IN_VIEW, PageUp: -ROWS_IN_VIEW,
-      End: Infinity, Home: -Infinity,
+      ArrowDown: 1,
+      ArrowUp: -1,
+      PageDown: ROWS_IN_VIEW,
+      PageUp: -ROWS_IN_VIEW,
+      End: Infinity,
+      Home: -Infinity,
     }[event.key];
     if (step && songs.length) moveTo(clamp(index + step, 0, songs.length - 1));
     else if (["Enter", " "].includes(event.key) && index >= 0) onSong(songs[index]);

@@ -1,7 +1,12 @@
+import { kept } from "./kept.js";
+
 /** Make the tabs of a tablist show their panels, by click or by arrow key. */
-export function setUpTabs(list) {
+export function setUpTabs(list, onChange) {
   const tabs = [...list.children];
+  const keptTab = kept("tab");
   function choose(chosen) {
+    keptTab.set(chosen.id);
+    onChange();
     for (const tab of tabs) {
       tab.ariaSelected = String(tab === chosen);
       tab.tabIndex = tab === chosen ? 0 : -1;
@@ -18,5 +23,5 @@ export function setUpTabs(list) {
       next.focus();
     };
   });
-  choose(tabs[0]);
+  choose(tabs.find(({ id }) => id === keptTab.get()) ?? tabs[0]);
 }

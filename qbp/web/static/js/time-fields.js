@@ -1,11 +1,11 @@
 // "From" and "to". They are filled in as a pair, so nothing is searched on the way between them.
 
-import { $ } from "./dom.js";
+import { $, $input } from "./dom.js";
 import { formatTime, parseTime } from "./words.js";
 
 /** Returns a function that shows a selection. `onDone` is called when a changed pair is left. */
 export function setUpTimeFields({ onEdge, onDone, onEnter }) {
-  const fields = { start: $("#from"), end: $("#to") };
+  const fields = { start: $input("#from"), end: $input("#to") };
   let selection;
   let isChanged = false;
 
@@ -16,7 +16,8 @@ export function setUpTimeFields({ onEdge, onDone, onEnter }) {
 
   function take(edge) {
     const time = parseTime(fields[edge].value);
-    if (fields[edge].value === formatTime(selection[edge]) || !Number.isFinite(time)) return show(selection);
+    if (fields[edge].value === formatTime(selection[edge]) || !Number.isFinite(time))
+      return show(selection);
     isChanged = true;
     onEdge(edge, time);
   }
@@ -25,7 +26,7 @@ export function setUpTimeFields({ onEdge, onDone, onEnter }) {
     field.onfocus = () => field.select();
     field.onblur = ({ relatedTarget }) => {
       take(edge);
-      if (!isChanged || $("#times").contains(relatedTarget)) return;
+      if (!isChanged || $("#times").contains(/** @type {Node} */ (relatedTarget))) return;
       isChanged = false;
       onDone();
     };

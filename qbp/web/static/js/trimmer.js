@@ -1,9 +1,10 @@
 // Choose the stretch of a sound that is the phrase: by dragging, by ear, or by typing its times.
 
 import { paintTimes, painted } from "./canvas.js";
-import { $, clamp, say } from "./dom.js";
+import { $, $input, clamp, isFrom, say } from "./dom.js";
+import { LIMITS } from "./limits.js";
 import { isPlaying, movePlayheads, play, position, seek, showPlayhead, stop } from "./player.js";
-import { withEdgeMoved, withEdgeSet } from "./selection.js";
+import { isTooFar, withEdgeMoved, withEdgeSet } from "./selection.js";
 import { setUpTimeFields } from "./time-fields.js";
 import { paintHandles, paintWaveform } from "./waveform.js";
 import { formatTime } from "./words.js";
@@ -14,10 +15,11 @@ const GRIP_PX = 14;
 const REACTION_S = 0.2;
 
 export function setUpTrimmer({ onTrim, onEnter }) {
-  const [area, slider, listen, through] = ["#trim", "#overview input", "#listen", "#play-through"].map($);
+  const [area, listen, through] = ["#trim", "#listen", "#play-through"].map($);
+  const slider = $input("#overview input");
   const isLong = () => $("#phrase").classList.contains("long");
   const onProblem = (message) => say($("#editor-problem"), message);
-  let [sound, selection, view] = [];
+  let sound, selection, view;
   let cursor = 0;
 
   const repaintView = painted($("#trim canvas"), (pen, width, height) => {
@@ -31,6 +33,8 @@ export function setUpTrimmer({ onTrim, onEnter }) {
 
   function select(chosen) {
     selection = chosen;
+    onProblem(null);
+    say($("#editor-note"), null);
     showTimes(selection);
     repaintView();
     repaintOverview();
@@ -43,15 +47,30 @@ export function setUpTrimmer({ onTrim, onEnter }) {
 
   /** Put `time` at this `share` of the width. A short sound is always seen whole. */
   function lookAt(time, share) {
-    const wanted = Math.max(LEAST_VIEW_S, area.clientWidth / PX_PER_S, 1.3 * (selection.end - selection.start));
+    const wanted = Math.max(
+      LEAST_VIEW_S,
+      area.clientWidth / PX_PER_S,
+      1.3 * (selection.end - selection.start),
+    );
     const span = isLong() ? Math.min(wanted, sound.duration) : sound.duration;
     const start = clamp(time - share * span, 0, sound.duration - span);
     view = { start, end: start + span };
     repaintView();
   }
 
-  function setEdge(edge, time) {
+  function jump(edge, time) {
+    const drags = isTooFar(selection, edge, Math.min(time, sound.duration));
     select(withEdgeSet(selection, edge, time, sound.duration));
+    const other = edge === "start" ? "end" : "start";
+    if (drags)
+      say(
+        $("#editor-note"),
+        `A phrase lasts up to ${LIMITS.phraseS} seconds, so its ${other} has moved to ${formatTime(selection[other])}.`,
+      );
+  }
+
+  function setEdge(edge, time) {
+    jump(edge, time);
     if (selection.start >= view.start && selection.end <= view.end) return;
     lookAt((selection.start + selection.end) / 2, 0.5);
     moveCursor(selection.start);
@@ -63,7 +82,8 @@ export function setUpTrimmer({ onTrim, onEnter }) {
     movePlayheads();
   }
 
-  const timeOf = (now) => ([listen, through].includes(now?.button) ? now.time : isLong() ? cursor : NaN);
+  const timeOf = (now) =>
+    [listen, through].includes(now?.button) ? now.time : isLong() ? cursor : NaN;
   showPlayhead($("#trim .playhead"), (now) => {
     if (!sound) return NaN;
     const time = timeOf(now);
@@ -81,28 +101,42 @@ export function setUpTrimmer({ onTrim, onEnter }) {
 
   listen.onclick = () => {
     if (isPlaying(listen)) return stop();
-    if (selection.start < view.start || selection.end > view.end) lookAt((selection.start + selection.end) / 2, 0.5);
-    play({ button: listen, source: `${sound.path}/audio`, from: selection.start, to: selection.end, onProblem });
+    if (selection.start < view.start || selection.end > view.end)
+      lookAt((selection.start + selection.end) / 2, 0.5);
+    play({
+      button: listen,
+      source: `${sound.path}/audio`,
+      from: selection.start,
+      to: selection.end,
+      onProblem,
+    });
   };
   through.onclick = () => {
     if (isPlaying(through)) return stop();
     if (cursor < view.start) lookAt(cursor, 0.1);
-    play({ button: through, source: `${sound.path}/audio`, from: cursor, onProblem, onStop: (time) => (cursor = time ?? 0) });
+    play({
+      button: through,
+      source: `${sound.path}/audio`,
+      from: cursor,
+      onProblem,
+      onStop: (time) => (cursor = time ?? 0),
+    });
   };
 
   function mark(edge) {
     const time = position()?.button === through ? position().time - REACTION_S : cursor;
-    if (edge === "end" && time < 1) return onProblem("Play the song first, and mark the end as it passes.");
-    select(withEdgeSet(selection, edge, time, sound.duration));
+    if (edge === "end" && time < 1)
+      return onProblem("Play the song first, and mark the end as it passes.");
+    jump(edge, time);
     if (edge === "start") return;
     if (isPlaying(through)) stop();
     trimmed();
   }
   $("#mark-start").onclick = () => mark("start");
   $("#mark-end").onclick = () => mark("end");
-  addEventListener("keydown", ({ key, target }) => {
-    const edge = { "[": "start", "]": "end" }[key];
-    if (edge && through.offsetParent && !target.matches("input:not([type=range])")) mark(edge);
+  addEventListener("keydown", (event) => {
+    const edge = { "[": "start", "]": "end" }[event.key];
+    if (edge && through.offsetParent && !isFrom(event, "input:not([type=range])")) mark(edge);
   });
 
   function timeAt({ clientX }) {
@@ -119,17 +153,32 @@ export function setUpTrimmer({ onTrim, onEnter }) {
 
   let drag = null;
   area.onpointerdown = (event) => {
-    drag = { edge: edgeNear(event), from: timeAt(event), x: event.clientX, moved: false };
+    drag = {
+      edge: edgeNear(event),
+      from: timeAt(event),
+      x: event.clientX,
+      y: event.clientY,
+      before: selection,
+      moved: false,
+    };
     area.setPointerCapture(event.pointerId);
   };
   area.onpointermove = (event) => {
     area.style.cursor = edgeNear(event) ? "ew-resize" : "";
-    if (!drag || !(drag.moved ||= Math.abs(event.clientX - drag.x) > 3)) return;
+    if (!drag) return;
+    const [across, down] = [Math.abs(event.clientX - drag.x), Math.abs(event.clientY - drag.y)];
+    const isScroll = event.pointerType === "touch" && down > across;
+    if (!(drag.moved ||= across > 3 && !isScroll)) return;
     const [early, late] = [drag.from, timeAt(event)].sort((a, b) => a - b);
     if (drag.edge) select(withEdgeMoved(selection, drag.edge, timeAt(event), sound.duration));
-    else select(withEdgeMoved({ start: early }, "end", late, sound.duration));
+    else select(withEdgeMoved({ start: early, end: late }, "end", late, sound.duration));
   };
   area.onpointerup = () => drag && !drag.moved && moveCursor(drag.from);
+  // The browser has taken the touch for a scroll.
+  area.onpointercancel = () => {
+    if (drag?.moved) select(drag.before);
+    drag = null;
+  };
   area.onlostpointercapture = () => {
     if (drag?.moved) trimmed();
     drag = null;
@@ -141,7 +190,6 @@ export function setUpTrimmer({ onTrim, onEnter }) {
     load(loaded, start, end) {
       [sound, selection] = [loaded, { start, end: Math.min(end, loaded.duration) }];
       slider.max = sound.duration;
-      onProblem(null);
       lookAt((selection.start + selection.end) / 2, 0.5);
       select(selection);
       moveCursor(start);

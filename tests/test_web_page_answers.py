@@ -7,7 +7,6 @@ import soundfile
 from browsing import button, check_looks, expect_first_song, hit_in, next_search, open_tab, sound
 from playwright.sync_api import expect
 
-import qbp
 from qbp.audio.composer import vary
 from qbp.results import Group, Occurrence, Theme, Version
 
@@ -99,13 +98,8 @@ def test_groups_and_themes_are_heard_and_a_theme_is_searched_for(
         vary(phrase, delay=-phrase[0].start),
         [Occurrence(*song, 4, 9, 2, 1, 0.9) for song in named],
     )
-    monkeypatch.setattr(qbp.Library, "groups", lambda *_, **__: [group] * 11, raising=False)
-    monkeypatch.setattr(
-        qbp.Library,
-        "themes",
-        lambda *_, **__: [Theme("A", 0.9, "lead", notes, places)],
-        raising=False,
-    )
+    monkeypatch.setattr(library, "groups", lambda **_: [group] * 11)
+    monkeypatch.setattr(library, "themes", lambda **_: [Theme("A", 0.9, "lead", notes, places)])
     open_tab(page, "Library")
     button(page, "Explore the library").click()
     expect(page.locator(".theme li")).to_contain_text(["Third Rail", "a tone lower"])
@@ -113,7 +107,7 @@ def test_groups_and_themes_are_heard_and_a_theme_is_searched_for(
     page.get_by_role("button", name="Show more of").click()
     expect(page.locator(".group").nth(10)).to_contain_text("Another version")
     page.locator(".theme li button").first.click()
-    page.wait_for_function("began === 4")
+    page.wait_for_function("() => window.began === 4")
     check_looks(page)
     button(page, "Search for it").click()
     expect_first_song(page)

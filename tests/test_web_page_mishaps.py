@@ -1,5 +1,7 @@
 """Slips of the hand, and a server or a folder that lets the page down."""
 
+import re
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -48,7 +50,7 @@ def test_a_take_outlives_its_search(page, mishap):
     if mishap != "full disk":
         page.clock.fast_forward(30_000 * (mishap == "stalls"))
         expect(page.locator("#no-leader")).to_contain_text("the recording goes on")
-    page.wait_for_function("/0:0[1-9]/.test(document.querySelector('#record-status').innerText)")
+    expect(page.locator("#record-status")).to_contain_text(re.compile("0:0[1-9]"))
     open_tab(page, "File")
     button(page, "Stop").click()
     expect(page.locator("#unsent")).to_contain_text("kept on this page. The disk is full.")
@@ -81,7 +83,7 @@ def test_a_double_click_deletes_one_search_and_that_can_be_undone(page, address)
 
 
 def test_notes_outlive_a_reload_and_a_removed_one_leaves_no_hole(page):
-    notes = [{"start": n, "end": n + 0.9, "pitch": 60 + 2 * n} for n in range(4)]
+    notes = [{"start": n, "end": n + 0.9, "pitch": 60 + 2 * n, "velocity": 90} for n in range(4)]
     open_tab(page, "Keyboard")
     page.evaluate("(notes) => (sessionStorage.notes = JSON.stringify(notes))", notes)
     page.get_by_label("Typed notes").fill("E E F")
@@ -159,7 +161,7 @@ def test_a_loop_is_moved_by_keys_and_by_the_timeline_and_can_always_be_stopped(p
     page.get_by_label("Position in First Light").fill("3")
     expect(button(page, "Play First Light")).to_have_attribute("aria-busy", "false")
     page.evaluate("audio.currentTime = 20")
-    page.wait_for_function("audio.currentTime < 10 && !audio.paused")
+    page.wait_for_function("() => audio.currentTime < 10 && !audio.paused")
     page.route("**/api/searches?*", lambda route: None)
     button(page, "Search").click()
     expect(page.locator("#summary")).to_have_text("Searching…")
@@ -191,12 +193,13 @@ def test_an_answer_during_indexing_says_so_and_is_made_anew(
 def test_a_lost_song_is_marked_in_the_open_answer_and_dropped(
     blank, own_library, music, riff, tmp_path
 ):
-    watcher = Watcher(own_library)
+    watcher, rock = Watcher(own_library), shutil.copytree(music / "rock", tmp_path / "rock")
+    own_library.relocate(music / "rock", rock)
     with serving(own_library, tmp_path, watcher=watcher, examples=[riff]) as address:
         blank.goto(address)
         button(blank, "riff").click()
         expect_first_song(blank)
-        own_library.relocate(music / "rock", tmp_path / "nowhere")
+        shutil.rmtree(rock)
         watcher.look()
         expect(blank.locator(".song header")).to_contain_text("Its file is gone")
         blank.get_by_text("2 songs have lost their files").click()

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 from qbp.errors import AudioError, ClusterError, LibraryError, PhraseError, QbpError, SettingError
 
 if TYPE_CHECKING:
-    from qbp.audio.notes import Note
-    from qbp.audio.typed import TypedNotes
     from qbp.evaluation.comparing import compare
     from qbp.features.feature import Feature
     from qbp.indexing.report import IndexReport, Problem, Progress
     from qbp.library.library import Library
     from qbp.library.live_search import LiveSearch
+    from qbp.notation.notes import Note
+    from qbp.notation.typed import TypedNotes
     from qbp.results import (
         Group,
         Hit,
@@ -77,7 +77,7 @@ _MODULE_OF = {
     "Limits": "qbp.types",
     "LiveSearch": "qbp.library.live_search",
     "Match": "qbp.types",
-    "Note": "qbp.audio.notes",
+    "Note": "qbp.notation.notes",
     "Occurrence": "qbp.results",
     "Passage": "qbp.results",
     "Phrase": "qbp.types",
@@ -90,7 +90,7 @@ _MODULE_OF = {
     "Songs": "qbp.types",
     "Theme": "qbp.results",
     "Track": "qbp.results",
-    "TypedNotes": "qbp.audio.typed",
+    "TypedNotes": "qbp.notation.typed",
     "Version": "qbp.results",
     "compare": "qbp.evaluation.comparing",
 }

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qbp.audio.notes import Note
+    from qbp.notation.notes import Note
 
 # A place or a song counts as found if it is more likely right than wrong.
 CONFIDENT = 0.5

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from qbp.audio.notes import Note
+from qbp.notation.notes import Note
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,10 +19,10 @@ from scaling.figures import HOURS, Figures
 from scaling.libraries import NAMES, Libraries
 
 import qbp
-from qbp.audio.midi import is_midi
 from qbp.evaluation.choosing import choose_queries
 from qbp.evaluation.labelled import Query, read_queries
 from qbp.evaluation.measures import HARD_SIX
+from qbp.notation.midi import is_midi
 
 PARTS = "build", "search", "live", "batch", "process", "indexing", "limit"
 ON_REQUEST = "full-scan", "memory", "cluster", "hosts"
@@ -50,7 +50,7 @@ class Parts:
             figures = querying.speed_and_accuracy(found, rate * library.info().hours)
             library.close()
             return figures | (
-                querying.loss_to_the_sieve(library, found) if against_full_scan else {}
+                querying.loss_to_the_prefilter(library, found) if against_full_scan else {}
             )
 
         self._report("search", measure, *self.libraries.sung)

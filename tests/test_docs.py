@@ -4,15 +4,13 @@ import re
 import shlex
 import shutil
 from importlib import import_module
-from pathlib import Path
 
 import click
 import pytest
 
 import qbp
 from qbp.cli import main
-
-ROOT = Path(__file__).parent.parent
+from tests.support.paths import ROOT
 
 
 def read(page):

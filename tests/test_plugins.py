@@ -4,7 +4,6 @@ import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
 import pytest
@@ -12,8 +11,9 @@ import pytest
 from qbp import plugins
 from qbp.errors import SettingError
 from qbp.scorers.parameters import configure
+from tests.support.paths import ROOT
 
-EXAMPLE = Path(__file__).parent.parent / "docs" / "example-plugin"
+EXAMPLE = ROOT / "docs" / "example-plugin"
 
 
 @dataclass

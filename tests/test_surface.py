@@ -18,8 +18,9 @@ from qbp import plugins
 from qbp.cli import main
 from qbp.scorers.parameters import parameters
 from qbp.web.app import create_app
+from tests.support.paths import SAMPLES
 
-PROMISED = Path(__file__).parent / "samples" / "surface.txt"
+PROMISED = SAMPLES / "surface.txt"
 
 
 def arguments(name, function):

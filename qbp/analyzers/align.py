@@ -17,13 +17,13 @@ from qbp.analyzers.following.follow import follow
 from qbp.analyzers.note_fitting import RATE, SHORT, fit_notes, read_notes
 from qbp.analyzers.performance import Performance
 from qbp.analyzers.recording import require_sound
-from qbp.audio.decode import load
-from qbp.audio.midi import is_midi, read_midi
-from qbp.audio.notes import Note
+from qbp.audio.loading import load
 from qbp.errors import AudioError
 from qbp.features.settings import SAMPLE_RATE
 from qbp.features.spectrogram import estimate_tuning
 from qbp.nmf.updates import StepCallback, check_at_least
+from qbp.notation.midi import is_midi, read_midi
+from qbp.notation.notes import Note
 from qbp.text.paths import AnyPath
 
 # No player is this many times faster or slower than the score, so one of the two is an excerpt.

@@ -66,6 +66,6 @@ def read_audio(path: AnyPath) -> tuple[np.ndarray, int]:
     >>> samples, rate = read_audio("mix.wav")
     >>> seconds = samples.shape[1] / rate
     """
-    from qbp.audio.decode import decode_original  # Slow to import.
+    from qbp.audio.loading import decode_original  # Slow to import.
 
     return decode_original(path)

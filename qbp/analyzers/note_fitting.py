@@ -8,10 +8,10 @@ import numpy as np
 
 from qbp.analyzers.following import piano
 from qbp.analyzers.stft import Stft
-from qbp.audio.notes import Note
 from qbp.nmf.csm import TUNED_WEIGHTS, csm_nmf, mrcsm_nmf
 from qbp.nmf.notes import NoteModel
 from qbp.nmf.updates import StepCallback
+from qbp.notation.notes import Note
 
 RATE = 16000
 SHORT, LONG = Stft(RATE, 1024), Stft(RATE, 4096)

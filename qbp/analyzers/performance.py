@@ -10,7 +10,7 @@ import numpy as np
 
 from qbp.analyzers.analysis import Analysis
 from qbp.analyzers.writing import write_midi, write_table
-from qbp.audio.notes import Note
+from qbp.notation.notes import Note
 from qbp.text.times import format_time
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import numpy as np
 import soxr
 
 from qbp.analyzers.stft import Stft
-from qbp.audio.decode import decode_original
+from qbp.audio.loading import decode_original
 from qbp.errors import AudioError
 from qbp.nmf.updates import StepCallback
 from qbp.text.paths import AnyPath

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.fft import next_fast_len
 
-from qbp.runtime.borrowed import load_librosa
+from qbp.runtime.lazy_librosa import load_librosa
 
 # The separation thesis's 4096 samples at 44.1 kHz.
 WINDOW_S = 4096 / 44100

@@ -11,7 +11,7 @@ import mido
 import soundfile
 
 from qbp.analyzers.recording import Parts
-from qbp.audio.notes import Note
+from qbp.notation.notes import Note
 
 _TICKS_PER_SECOND = 1000
 _LARGEST_WAV_BYTES = 2**32 - 2**16

@@ -1,1 +1,1 @@
-"""Decoding, tags, MIDI and synthesis."""
+"""Sound: decoding, tags, cue sheets and synthesis."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qbp.audio.notes import Note
 from qbp.audio.synth import DRUMS, HI_HAT, KICK, SNARE, render
+from qbp.notation.notes import Note
 
 _BEATS_PER_BAR = 4
 _BARS_PER_SECTION = 3

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qbp.audio.notes import Note, to_hertz
 from qbp.errors import SettingError
+from qbp.notation.notes import Note, to_hertz
 
 DRUMS = "drums"
 KICK, SNARE, HI_HAT = 36, 38, 42

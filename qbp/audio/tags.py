@@ -22,7 +22,7 @@ _TINYTAG_NAMES = {
     "comment": "comment",
 }
 # A second reading with this chance is worth a warning.
-_DOUBT = 0.2
+_RIVAL_CHANCE = 0.2
 
 
 class Tags(NamedTuple):
@@ -38,7 +38,7 @@ def pick_tags(
     nearby: Iterable[str | bytes] = (),
     code_page: str | None = None,
 ) -> tuple[Tags, str | None]:
-    """Take each tag from the first source that has it, in any letter case, and tell any doubt.
+    """Take each tag from the first source that has it, in any letter case, and warn if unsure.
 
     Bytes whose encoding is unknown arrive as surrogates. The texts `nearby` help to read them.
     """
@@ -54,14 +54,16 @@ def pick_tags(
     unsure = [b"" if _is_sure(text) else text.encode(errors="surrogateescape") for text in texts]
     best, *rivals = name_readings(unsure, chain(evidence, nearby), code_page)
     names = (read or text for read, text in zip(best.texts, texts, strict=True))
-    doubt = None
-    if rivals and rivals[0].chance > _DOUBT:
+    warning = None
+    if rivals and rivals[0].chance > _RIVAL_CHANCE:
         first, second = (" / ".join(filter(None, each.texts)) for each in (best, rivals[0]))
-        doubt = (
+        warning = (
             f'its tags are in an old code page, and were read as "{first}". '
             f'If "{second}" is right, index it with --code-page {rivals[0].code_page}.'
         )
-    return Tags(*(name.encode(errors="replace").decode().strip() or None for name in names)), doubt
+    return Tags(
+        *(name.encode(errors="replace").decode().strip() or None for name in names)
+    ), warning
 
 
 def texts_of(texts: Iterable[str]) -> Iterator[str | bytes]:

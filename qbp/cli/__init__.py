@@ -18,7 +18,7 @@ from qbp import __version__
 from qbp.cli import commands
 from qbp.cli.terminal import printable, tell
 from qbp.errors import QbpError, SettingError
-from qbp.runtime.borrowed import claim_process
+from qbp.runtime.lazy_librosa import claim_process
 
 _INTERRUPTED = 130
 

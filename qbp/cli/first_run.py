@@ -10,12 +10,15 @@ from qbp.cli.terminal import tell
 @contextmanager
 def compiling(*, without: Collection[str] = (), waits: bool = True) -> Iterator[None]:
     """Helpers compile while the block runs. At its end, wait for them."""
-    from qbp.library.rehearsal import rehearse, unrehearsed  # Slow to import, so not for `--help`.
+    from qbp.library.precompiling import (  # Slow to import, so not for `--help`.
+        precompile,
+        uncompiled,
+    )
     from qbp.runtime.compiling import WAIT_NOTICE
 
-    if stages := [name for name in unrehearsed() if name not in without]:
+    if stages := [name for name in uncompiled() if name not in without]:
         tell(WAIT_NOTICE)
-    finished = rehearse(stages)
+    finished = precompile(stages)
     yield
     if stages and waits:
         with Meter("Compiling") as meter:

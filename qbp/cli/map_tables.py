@@ -5,12 +5,12 @@ from dataclasses import asdict, fields
 
 import click
 
-from qbp.audio.notes import note_name
 from qbp.cli.hit_table import echo_styled, fit, song_line, table_width
 from qbp.cli.records import RecordWriter
 from qbp.cli.terminal import count, printable
 from qbp.export.playlist import m3u
 from qbp.export.wording import signed, song_title
+from qbp.notation.notes import note_name
 from qbp.results import CONFIDENT, Group, Occurrence, Theme, Version
 from qbp.text.times import format_time
 

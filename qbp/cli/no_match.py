@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import qbp
-from qbp.audio.notes import note_name
 from qbp.cli.terminal import count, tell
+from qbp.notation.notes import note_name
 from qbp.results import is_in_likely_song
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Sequence
 
-from qbp.audio.typed import TypedNotes, as_understood, looks_like_notes
 from qbp.cli.terminal import tell
 from qbp.errors import PhraseError, SettingError
+from qbp.notation.typed import TypedNotes, as_understood, looks_like_notes
 
 
 def check_notes(texts: Sequence[str], phrases: Sequence[str]) -> list[TypedNotes]:

@@ -10,6 +10,7 @@ from typing import ClassVar
 
 from qbp.errors import AudioError, PhraseError
 from qbp.indexing.report import Progress
+from qbp.library.internal import resources_of
 from qbp.library.library import Library
 from qbp.library.phrases import MAX_PHRASE_S, load_whole
 from qbp.library.relating import indexed_as
@@ -45,7 +46,9 @@ class VersionFinder:
         if isinstance(method, Related):
             return map(partial(_result, self._related), paths)
         ids = frozenset(song.id for song in self.songs)
-        search = self.library._prepared(method, ids, len(paths), self.jobs, self.progress)
+        search = resources_of(self.library).prepared(
+            method, ids, len(paths), self.jobs, self.progress
+        )
         find = partial(self._scored, method, search)
         return map_in_order(partial(_result, find), paths, jobs=self.jobs)
 

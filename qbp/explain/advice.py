@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbp.audio.notes import Note
 from qbp.errors import PhraseError
 from qbp.explain.hearing import heard_notes
 from qbp.features.settings import SAMPLE_RATE
+from qbp.notation.notes import Note
 from qbp.results import Hit
 from qbp.types import Phrase
 
 _ENOUGH_NOTES, _ENOUGH_PITCHES = 10, 4
 # A phrase of the first length needs no more, and one of the second has room for a slip.
 _ENOUGH_S, _LONG_S = 8, 15
-_CROWDED_VOICES = 2.0
+_MANY_VOICES = 2.0
 # A phrase that is simply absent does not fit so many songs with this confidence.
 _MANY_SONGS, _FAIR_GUESS = 4, 0.025
 _FULL_SCALE, _CLIPPED_SHARE = 0.98, 0.005
@@ -79,7 +79,7 @@ def _about_recording(notes: list[Note], phrase: Phrase) -> Iterator[str]:
     if np.mean(np.abs(phrase.samples) > _FULL_SCALE) > _CLIPPED_SHARE:
         yield "The recording is distorted. Move back from the microphone, or turn its level down."
     span_s = max(note.end for note in notes) - notes[0].start
-    if sum(note.end - note.start for note in notes) > _CROWDED_VOICES * span_s:
+    if sum(note.end - note.start for note in notes) > _MANY_VOICES * span_s:
         yield "Many notes sound at once. One part alone, such as the tune or the bass, works best."
 
 

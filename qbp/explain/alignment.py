@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from qbp.audio.notes import Note
 from qbp.errors import PhraseError
 from qbp.explain.retracing import found_again
 from qbp.features.settings import FRAME_RATE, LOWEST_PITCH, N_PITCHES
 from qbp.features.spectrogram import spectrogram
+from qbp.notation.notes import Note
 from qbp.results import Hit
 from qbp.search.align.rescore import align_at
 from qbp.search.phrase.readings import read_phrase

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from qbp.audio.notes import Note
 from qbp.features.settings import FRAME_RATE, LOWEST_PITCH
+from qbp.notation.notes import Note
 from qbp.runtime.threads import one_blas_thread
 from qbp.search.phrase.constants import CLEAR_NOTE
 from qbp.search.phrase.readings import read_phrase

@@ -15,13 +15,13 @@ import soxr
 from scipy.ndimage import map_coordinates
 
 from qbp.audio.channels import Downmix
-from qbp.audio.notes import Note, to_hertz
 from qbp.explain.alignment import Alignment
 from qbp.explain.sound import Sound, transform
 from qbp.features.settings import BINS_PER_SEMITONE, FRAME_RATE, LOWEST_BIN_PITCH, SAMPLE_RATE
 from qbp.features.spectrogram import spectrogram
 from qbp.nmf.plain import fit
 from qbp.nmf.updates import FLOOR, Tiles
+from qbp.notation.notes import Note, to_hertz
 from qbp.search.verify.decompose import decompose_song
 
 _WINDOW_S = 4096 / 44100

@@ -11,9 +11,10 @@ import soundfile
 from scipy.fft import next_fast_len
 from scipy.signal import ShortTimeFFT
 
-from qbp.audio.decode import decode_original
-from qbp.audio.written import is_written, played, read_written
+from qbp.audio.loading import decode_original
+from qbp.audio.playing import played
 from qbp.features.settings import SAMPLE_RATE
+from qbp.notation.written import is_written, read_written
 
 
 @dataclass(frozen=True, eq=False)

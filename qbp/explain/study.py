@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-from qbp.audio.notes import Note
 from qbp.errors import LibraryError, PhraseError
 from qbp.explain.alignment import Alignment, align
 from qbp.explain.curve import Curve, correlation_curve
@@ -14,7 +13,9 @@ from qbp.explain.isolation import isolate
 from qbp.explain.overlay import overlay
 from qbp.explain.picture import Picture, picture
 from qbp.explain.sound import Sound
-from qbp.library.library import Library, songs_view
+from qbp.library.internal import songs_view
+from qbp.library.library import Library
+from qbp.notation.notes import Note
 from qbp.results import Hit
 from qbp.runtime.threads import one_blas_thread
 from qbp.store.records import Song

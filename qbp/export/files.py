@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from qbp.audio.typed import looks_like_notes
 from qbp.errors import QbpError
 from qbp.export.wording import one_line, song_name
+from qbp.notation.typed import looks_like_notes
 from qbp.results import Hit, RelatedSong
 from qbp.text.paths import AnyPath, split_tune
 from qbp.text.times import format_time

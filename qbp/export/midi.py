@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import mido
 
-from qbp.audio.notes import Note
+from qbp.notation.notes import Note
 
 # At MIDI's default of 120 beats a minute, this makes a tick a millisecond.
 _TICKS_PER_BEAT, _TICKS_PER_S = 500, 1000

@@ -11,7 +11,6 @@ import functools
 
 import numpy as np
 
-from qbp.audio.notes import to_hertz
 from qbp.features.settings import (
     BINS_PER_SEMITONE,
     DB_PER_CODE,
@@ -21,6 +20,7 @@ from qbp.features.settings import (
     SAMPLE_RATE,
 )
 from qbp.features.smoothing import moving_max
+from qbp.notation.notes import to_hertz
 from qbp.runtime.compiling import kernel
 
 LONG_WINDOW = 4096

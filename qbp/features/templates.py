@@ -6,7 +6,6 @@ import functools
 
 import numpy as np
 
-from qbp.audio.notes import to_hertz
 from qbp.features.settings import (
     BINS_PER_SEMITONE,
     LOWEST_BIN_PITCH,
@@ -14,6 +13,7 @@ from qbp.features.settings import (
     N_BINS,
     N_PITCHES,
 )
+from qbp.notation.notes import to_hertz
 from qbp.runtime.compiling import inlined, kernel
 from qbp.runtime.simd import load, repeat, store
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbp.audio.notes import Note
 from qbp.features import lead
 from qbp.features.activations import N_CHANNELS, SOUNDS, STARTS, TEMPLATE
 from qbp.features.settings import (
@@ -24,6 +23,7 @@ from qbp.features.settings import (
     N_PITCHES,
 )
 from qbp.features.summary import summarise
+from qbp.notation.notes import Note
 
 # The names of the arrays at the standard pace begin with this.
 PACED = "paced "

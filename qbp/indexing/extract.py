@@ -112,7 +112,7 @@ def encode_arrays(arrays: Mapping[str, np.ndarray]) -> dict[str, EncodedArray]:
 
 def _extract(found: FoundFile, known: Mapping[bytes, float]) -> Extracted | Recognised | None:
     with watched(), AudioFile(found.path) as audio:
-        tags, doubt = audio.tags_and_doubt(texts_around(found.path), found.code_page)
+        tags, about_tags = audio.tags_and_warning(texts_around(found.path), found.code_page)
         file = SongFile(found.path, found.stamp, tags, mount_point(found.path), audio.cue_tracks)
         # The length is often a guess, so the packets are counted before a file is refused.
         if known or audio.rough_length > MAX_SONG_HOURS * 3600:
@@ -121,7 +121,9 @@ def _extract(found: FoundFile, known: Mapping[bytes, float]) -> Extracted | Reco
                 check_length(seconds)
             if (stored_s := known.get(audio.content_hash)) and _lasts(audio, stored_s):
                 return Recognised(
-                    file, audio.content_hash, _warning(found, audio.describe_loss(stored_s), doubt)
+                    file,
+                    audio.content_hash,
+                    _warning(found, audio.describe_loss(stored_s), about_tags),
                 )
         try:
             analysis = analyse(limited(with_heartbeat(audio.blocks(rate=SAMPLE_RATE))))
@@ -137,11 +139,11 @@ def _extract(found: FoundFile, known: Mapping[bytes, float]) -> Extracted | Reco
         level_db=analysis.level_db,
         arrays=encode_arrays(analysis.arrays),
     )
-    return Extracted(file, content, _warning(found, audio.warning, doubt))
+    return Extracted(file, content, _warning(found, audio.warning, about_tags))
 
 
-def _warning(found: FoundFile, loss: str | None, doubt: str | None) -> Problem | None:
-    message = loss or (doubt and f"{found.path}: {doubt}")
+def _warning(found: FoundFile, loss: str | None, about_tags: str | None) -> Problem | None:
+    message = loss or (about_tags and f"{found.path}: {about_tags}")
     return Problem(found.path, message) if message else None
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qbp.audio import written
+from qbp.audio import playing
 from qbp.audio.decode import AudioFile
 from qbp.errors import AudioError
 from qbp.features.feature import Feature
@@ -22,6 +22,7 @@ from qbp.indexing.first_use import alone_if_first
 from qbp.indexing.report import Problem, Progress, Tally
 from qbp.indexing.watchdog import watched, with_heartbeat
 from qbp.indexing.workers import count_workers, run_each
+from qbp.notation import written
 from qbp.store.codec import encode
 from qbp.store.indexes import Indexes
 from qbp.store.layout import EncodedArray, Packing
@@ -127,7 +128,7 @@ def _decode_unchanged(
         ) from error
     if written.is_written(path):
         score = written.read_written(path)
-        samples, todays_hash = written.played(score.notes, SAMPLE_RATE), written.content_hash(score)
+        samples, todays_hash = playing.played(score.notes, SAMPLE_RATE), written.content_hash(score)
     else:
         with watched(), AudioFile(path) as audio:
             samples = np.concatenate(list(with_heartbeat(audio.blocks(rate=SAMPLE_RATE))))

@@ -7,9 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from qbp.audio import written
-from qbp.audio.notes import Note
-from qbp.audio.score import tunes_in_book
 from qbp.audio.tags import Tags
 from qbp.errors import AudioError
 from qbp.features.version import score_id
@@ -19,6 +16,9 @@ from qbp.indexing.extract import Extracted, explained
 from qbp.indexing.report import Problem
 from qbp.indexing.signatures import has_score_suffix
 from qbp.indexing.walk import FoundFile, canonical
+from qbp.notation import written
+from qbp.notation.notes import Note
+from qbp.notation.score import tunes_in_book
 from qbp.store.codec import encode
 from qbp.store.layout import EncodedArray, Packing
 from qbp.store.records import SongContent, SongFile, Stamp

@@ -6,7 +6,7 @@ import codecs
 from pathlib import Path
 
 from qbp.audio.other_files import kind_by_signature
-from qbp.audio.written import is_written
+from qbp.notation.written import is_written
 from qbp.text.paths import file_of
 
 SCORE = "a score"

@@ -23,8 +23,8 @@ import loky
 import psutil
 
 from qbp.indexing import watchdog
-from qbp.runtime.borrowed import claim_process
 from qbp.runtime.cores import ONE_WAIT_S, count_cores
+from qbp.runtime.lazy_librosa import claim_process
 
 if TYPE_CHECKING:
     from qbp.cluster.connection import Connection

@@ -2,50 +2,32 @@
 
 from __future__ import annotations
 
-import os
-import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, cast
+from typing import Self, cast
 
-import numpy as np
-import platformdirs
-
-from qbp.audio.typed import TypedNotes
-from qbp.errors import LibraryError, SettingError
+from qbp.errors import SettingError
 from qbp.features.feature import Feature
 from qbp.indexing import upkeep
 from qbp.indexing.report import IndexReport, Problem, Progress
+from qbp.library.arguments import as_list, as_path, as_phrase, index_paths, songs_named
 from qbp.library.arrays import checked_rate
-from qbp.library.catalogue import Catalogue, Selection, Selector
 from qbp.library.choosing import choose_features, choose_scorer
 from qbp.library.live_search import LiveSearch, warm_up
 from qbp.library.phrases import PhraseSource, find_phrases
-from qbp.library.scorer_cache import ScorerCache
-from qbp.library.searcher import Asked, Request, Searcher, check_count, make_request, name_of
-from qbp.library.together import check_together, hits_together
+from qbp.library.resources import Only, Resources
+from qbp.library.searcher import Asked, check_count, make_request, name_of
 from qbp.results import Group, Hit, RelatedSong, Result, Theme, Track
 from qbp.runtime.cores import limited_to
-from qbp.runtime.pools import Pool, StreamingPool, ThreadPool
-from qbp.runtime.shelf import Shelf
+from qbp.runtime.pools import Pool, ThreadPool
 from qbp.runtime.threads import map_in_order, one_blas_thread
-from qbp.scorers.base import Scorer, Search
+from qbp.scorers.base import Scorer
 from qbp.scorers.gap import GapScorer
 from qbp.search.pipeline import Pipeline
-from qbp.store.indexes import Indexes
 from qbp.store.records import LibraryInfo, Song
-from qbp.store.store import Store
 from qbp.text.encodings import check_code_page
 from qbp.text.paths import AnyPath, expand_home
-from qbp.text.playlists import is_playlist, read_playlist
-from qbp.types import Songs
-
-if TYPE_CHECKING:
-    from qbp.cluster.connection import Connection
-    from qbp.library.mapping import Mapper
-    from qbp.store.joined import JoinedSongs
 
 
 class Library:
@@ -72,20 +54,9 @@ class Library:
     def __init__(
         self, path: AnyPath | Iterable[AnyPath] | None = None, *, scheduler: str | None = None
     ) -> None:
-        self.paths = _index_paths(path)
+        self.paths = index_paths(path)
         self.path = self.paths[0]
-        self._cluster: Connection | None = None
-        self._pool: Pool = self._local_pool()
-        if scheduler is not None:
-            from qbp.cluster import connection, pool  # Dask is optional, and slow to import.
-
-            self._cluster = connection.Connection(scheduler)
-            self._cluster.client()
-            self._pool = pool.ClusterPool(self._cluster)
-        self._lock = threading.RLock()
-        self._indexes: Indexes | None = None
-        self._catalogue: Catalogue | None = None
-        self._scorers = ScorerCache(self._pool)
+        self._resources = Resources(self.paths, self._local_pool(), scheduler)
 
     def __enter__(self) -> Self:
         return self
@@ -101,13 +72,7 @@ class Library:
         >>> library = Library("library.db")
         >>> library.close()
         """
-        with self._lock:
-            if self._indexes is not None:
-                self._indexes.close()
-            self._indexes = self._catalogue = None
-            self._scorers = ScorerCache(self._pool)
-            if self._cluster is not None:
-                self._cluster.close()
+        self._resources.close()
 
     def add(
         self,
@@ -149,17 +114,17 @@ class Library:
         ...     print(problem.message)
         """
         # A search need not wait for these imports.
-        from qbp.indexing.indexer import index_paths
+        from qbp.indexing import indexer
         from qbp.indexing.on_demand import compute_features
 
         check_count("jobs", jobs)
         check_code_page(code_page)
-        wanted = choose_features(_as_list(features))
-        if "" in (listed := _as_list(paths)):  # It would mean the working folder.
+        wanted = choose_features(as_list(features))
+        if "" in (listed := as_list(paths)):  # It would mean the working folder.
             raise SettingError("The path to index is empty. Name a file or a folder.")
-        named = [each for path in map(_expand, listed) for each in _songs_named(path)]
-        store, cluster = self._writable(create=bool(listed)), self._cluster
-        report = index_paths(
+        named = [each for path in map(as_path, listed) for each in songs_named(path)]
+        store, cluster = self._resources.writable(create=bool(listed)), self._resources.cluster
+        report = indexer.index_paths(
             store,
             named,
             prune=prune,
@@ -171,7 +136,12 @@ class Library:
         )
         report.failures.extend(
             compute_features(
-                self._open(), wanted, None, jobs=jobs, progress=progress, cluster=cluster
+                self._resources.indexes(),
+                wanted,
+                None,
+                jobs=jobs,
+                progress=progress,
+                cluster=cluster,
             )
         )
         return report
@@ -185,11 +155,11 @@ class Library:
         --------
         >>> dropped = library.remove("~/Music/Podcasts")
         """
-        store = self._writable()
-        folders = _as_list(paths)
+        store = self._resources.writable()
+        folders = as_list(paths)
         if "" in folders:  # It would mean everything under the working folder.
             raise SettingError("The path to remove is empty. Name a file or a folder.")
-        removed = self._listing().files_of(map(Path, folders))
+        removed = self._resources.catalogue().files_of(map(Path, folders))
         store.remove_files(song.path for song in removed)
         return removed
 
@@ -200,7 +170,7 @@ class Library:
         --------
         >>> moved = library.relocate("/media/old-disk/Music", "~/Music")
         """
-        return upkeep.relocate(self._writable(), expand_home(old), expand_home(new))
+        return upkeep.relocate(self._resources.writable(), expand_home(old), expand_home(new))
 
     def check(self, *, progress: Callable[[Progress], None] | None = None) -> list[Problem]:
         """Read back every song's data, and return a problem for each file to remove and add.
@@ -209,9 +179,9 @@ class Library:
         --------
         >>> damaged = [problem.path for problem in library.check()]
         """
-        return upkeep.check(self._open().stores, progress)
+        return upkeep.check(self._resources.indexes().stores, progress)
 
-    def songs(self, *, only: Selector | Iterable[Selector] | None = None) -> list[Song]:
+    def songs(self, *, only: Only = None) -> list[Song]:
         """List the songs in order of path. `only` narrows them as it does for `search`.
 
         Examples
@@ -219,7 +189,11 @@ class Library:
         >>> for song in library.songs(only="~/Music"):
         ...     print(song.title, song.duration)
         """
-        return list(self._listing().select(_as_selectors(only)).songs.values())
+        return list(
+            self._resources.catalogue()
+            .select(None if only is None else as_list(only))
+            .songs.values()
+        )
 
     def info(self) -> LibraryInfo:
         """Describe the index: its size, its format and its analysis settings.
@@ -231,7 +205,7 @@ class Library:
         >>> info = library.info()
         >>> print(f"{info.n_songs} songs, {info.hours:.1f} hours")
         """
-        return self._open().info()
+        return self._resources.indexes().info()
 
     def search(
         self,
@@ -241,7 +215,7 @@ class Library:
         start: float | None = None,
         end: float | None = None,
         top: int | None = None,
-        only: Selector | Iterable[Selector] | None = None,
+        only: Only = None,
         tempo: float | tuple[float, float] | None = None,
         transpose: int | tuple[int, int] | None = None,
         track: int | None = None,
@@ -300,9 +274,11 @@ class Library:
         >>> hits = library.search(TypedNotes("E E F G G F E D"))
         """
         request = make_request(sample_rate, start, end, top, tempo, transpose, track, channel)
-        searcher = self._searcher(request, only, choose_scorer(method, settings), 1, None, progress)
+        searcher = self._resources.searcher(
+            request, only, choose_scorer(method, settings), progress=progress
+        )
         with one_blas_thread:
-            return searcher.hits(_expand_phrase(phrase), so_far=so_far)
+            return searcher.hits(as_phrase(phrase), so_far=so_far)
 
     def search_many(
         self,
@@ -313,7 +289,7 @@ class Library:
         start: float | None = None,
         end: float | None = None,
         top: int | None = None,
-        only: Selector | Iterable[Selector] | None = None,
+        only: Only = None,
         tempo: float | tuple[float, float] | None = None,
         transpose: int | tuple[int, int] | None = None,
         track: int | None = None,
@@ -337,8 +313,8 @@ class Library:
         check_count("jobs", jobs)
         request = make_request(sample_rate, start, end, top, tempo, transpose, track, channel)
         scorer = choose_scorer(method, settings)
-        sources = find_phrases(map(_expand_phrase, _as_list(phrases)), each_tune=track is None)
-        searcher = self._searcher(request, only, scorer, len(sources), jobs, progress)
+        sources = find_phrases(map(as_phrase, as_list(phrases)), each_tune=track is None)
+        searcher = self._resources.searcher(request, only, scorer, len(sources), jobs, progress)
         return map_in_order(
             partial(searcher.result, so_far=so_far), list(enumerate(sources)), jobs=jobs
         )
@@ -352,7 +328,7 @@ class Library:
         start: float | None = None,
         end: float | None = None,
         top: int | None = None,
-        only: Selector | Iterable[Selector] | None = None,
+        only: Only = None,
         tempo: float | tuple[float, float] | None = None,
         transpose: int | tuple[int, int] | None = None,
         track: int | None = None,
@@ -374,17 +350,19 @@ class Library:
         """
         check_count("jobs", jobs)
         request = make_request(sample_rate, start, end, top, tempo, transpose, track, channel)
-        sources = find_phrases(map(_expand_phrase, _as_list(phrases)))
+        sources = find_phrases(map(as_phrase, as_list(phrases)))
         asked = [Asked(source, name_of(source, i), request) for i, source in enumerate(sources)]
         with limited_to(jobs):
-            return search_asked(self, asked, choose_scorer(method, settings), only, progress)
+            return self._resources.search_together(
+                asked, choose_scorer(method, settings), only, progress
+            )
 
     def listen(
         self,
         sample_rate: float,
         *,
         top: int | None = None,
-        only: Selector | Iterable[Selector] | None = None,
+        only: Only = None,
         tempo: float | tuple[float, float] | None = None,
         transpose: int | tuple[int, int] | None = None,
     ) -> LiveSearch:
@@ -401,7 +379,7 @@ class Library:
         """
         request = make_request(None, None, None, top, tempo, transpose, None, None)
         rate = checked_rate(sample_rate)
-        searcher = self._searcher(request, only, GapScorer(), 1, None, None)
+        searcher = self._resources.searcher(request, only, GapScorer())
         warm_up(pipeline := cast(Pipeline, searcher.search))
         return LiveSearch(searcher, pipeline, rate)
 
@@ -410,7 +388,7 @@ class Library:
         song: AnyPath | Song,
         *,
         top: int | None = None,
-        only: Selector | Iterable[Selector] | None = None,
+        only: Only = None,
         jobs: int | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> list[RelatedSong]:
@@ -435,27 +413,17 @@ class Library:
         >>> for other in library.related("demo.flac"):
         ...     print(other.song.name, other.confidence, other.passages[0])
         """
-        from qbp.library import relating
+        from qbp.library.relating import related_to
 
         check_count("top", top)
         check_count("jobs", jobs)
-        path = song.path if isinstance(song, Song) else _expand(song)
-        songs = self._selection(only).songs
-        if own := relating.indexed_as(self._listing().files, path):
-            whole = relating.stored_song(self._open().view([own.id]), own)
-        else:
-            whole = relating.read_song(path)
-        others = {i: other for i, other in songs.items() if own is None or i != own.id}
-        if not others:
-            return []
-        pipeline = self._prepared(GapScorer(), frozenset(others), 1, jobs, None)
-        return relating.related_songs(cast(Pipeline, pipeline), others, whole, top, jobs, progress)
+        return related_to(self._resources, _path_of(song), only, top, jobs, progress)
 
     def tracklist(
         self,
         recording: AnyPath | Song,
         *,
-        only: Selector | Iterable[Selector] | None = None,
+        only: Only = None,
         jobs: int | None = None,
         progress: Callable[[Progress], None] | None = None,
         so_far: Callable[[list[Track]], None] | None = None,
@@ -478,27 +446,15 @@ class Library:
         >>> for track in library.tracklist("demo.flac"):
         ...     print(track.start, track.end, track.song or "unknown")
         """
-        from qbp.library.relating import indexed_as
-        from qbp.library.tracklist import Lister, Recording, opened
-        from qbp.search.tracks.sections import stored_sections
+        from qbp.library.tracklist import tracks_in
 
         check_count("jobs", jobs)
-        path = recording.path if isinstance(recording, Song) else _expand(recording)
-        songs, catalogue = dict(self._selection(only).songs), self._listing()
-        source: AbstractContextManager[Recording] = opened(path)
-        if (own := indexed_as(catalogue.files, path)) and not own.is_score:
-            songs.pop(own.id, None)
-            sections = stored_sections(self._open().view([own.id]), own.id)
-            source = nullcontext(Recording(sections, own.duration))
-        with source as heard:
-            pipeline = self._prepared(GapScorer(), frozenset(songs), 1, jobs, None)
-            lister = Lister(cast(Pipeline, pipeline), songs, catalogue.tracks)
-            return lister.tracks(heard, jobs, progress, so_far)
+        return tracks_in(self._resources, _path_of(recording), only, jobs, progress, so_far)
 
     def groups(
         self,
         *,
-        only: Selector | Iterable[Selector] | None = None,
+        only: Only = None,
         jobs: int | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> list[Group]:
@@ -512,12 +468,14 @@ class Library:
         >>> for group in library.groups():
         ...     print([(version.song.name, version.kind) for version in group.songs])
         """
-        return self._mapper(only, jobs, progress).groups()
+        from qbp.library.mapping import mapper_of
+
+        return mapper_of(self._resources, only, jobs, progress).groups()
 
     def themes(
         self,
         *,
-        only: Selector | Iterable[Selector] | None = None,
+        only: Only = None,
         within: bool = False,
         top: int | None = None,
         jobs: int | None = None,
@@ -539,153 +497,14 @@ class Library:
         >>> for theme in library.themes():
         ...     print(theme.name, [(place.song.name, place.start) for place in theme.places])
         """
+        from qbp.library.mapping import mapper_of
+
         check_count("top", top)
-        return self._mapper(only, jobs, progress).themes(within=within, top=top)
-
-    def _mapper(
-        self,
-        only: Selector | Iterable[Selector] | None,
-        jobs: int | None,
-        progress: Callable[[Progress], None] | None,
-    ) -> Mapper:
-        from qbp.library.mapping import Mapper
-
-        check_count("jobs", jobs)
-        catalogue, (songs, song_ids) = self._listing(), self._selection(only)
-        files = catalogue.files if only is None else catalogue.files_of(_as_list(only))
-        view = cast("JoinedSongs", self._open().view(song_ids, portable=True))
-        return Mapper(self.paths, view, songs, files, self._cluster, jobs, progress)
+        return mapper_of(self._resources, only, jobs, progress).themes(within=within, top=top)
 
     def _local_pool(self) -> Pool:
         return ThreadPool()
 
-    def _open(self, *, create: bool = False) -> Indexes:
-        with self._lock:
-            if self._indexes is None:
-                self._indexes = Indexes(self.paths, create=create)
-            return self._indexes
 
-    def _writable(self, *, create: bool = False) -> Store:
-        if len(self.paths) > 1:
-            raise SettingError(
-                f"Only one index can be changed at a time, and {len(self.paths)} are named. "
-                "Name just the one to change."
-            )
-        return self._open(create=create).stores[0]
-
-    def _listing(self) -> Catalogue:
-        with self._lock:
-            store, former = self._open(), self._catalogue
-            state = store.state()
-            if former is not None and former.state == state:
-                return former
-            self._catalogue = Catalogue(store.song_files(), store.tracks(), state)
-            if former is not None:
-                self._scorers.drop_outdated(self._catalogue.everything.ids, former.everything.ids)
-            return self._catalogue
-
-    def _searcher(
-        self,
-        request: Request,
-        only: Selector | Iterable[Selector] | None,
-        scorer: Scorer,
-        n_phrases: int,
-        jobs: int | None,
-        progress: Callable[[Progress], None] | None,
-    ) -> Searcher:
-        catalogue, (songs, song_ids) = self._listing(), self._selection(only)
-        search = self._prepared(scorer, song_ids, n_phrases, jobs, progress)
-        return Searcher(search, songs, catalogue.files, catalogue.tracks, self._bars, request)
-
-    def _bars(self, song_id: int) -> np.ndarray:
-        view = self._open().view([song_id])
-        return view.read("bars", song_id) if view.durations else np.empty((2, 0))
-
-    def _selection(self, only: Selector | Iterable[Selector] | None) -> Selection:
-        """Never an empty one."""
-        catalogue = self._listing()
-        if not catalogue.files:
-            empty = f"{self.path} holds" if len(self.paths) == 1 else "These indexes hold"
-            raise LibraryError(f"{empty} no songs. Add some with `qbp index FOLDER`.")
-        selection = catalogue.select(_as_selectors(only))
-        if not selection.songs:
-            raise SettingError(
-                "No song in the index has that folder, artist, album or title. "
-                "`qbp list` shows them all."
-            )
-        return selection
-
-    def _prepared(
-        self,
-        scorer: Scorer,
-        song_ids: frozenset[int],
-        n_phrases: int,
-        jobs: int | None,
-        progress: Callable[[Progress], None] | None,
-    ) -> Search:
-        with limited_to(jobs):
-            return self._scorers.get(
-                self._open(), scorer, song_ids, n_phrases=n_phrases, jobs=jobs, progress=progress
-            )
-
-
-class OneSearchLibrary(Library):
-    """For a process that makes one search, and so need keep no summaries in memory."""
-
-    def _local_pool(self) -> Pool:
-        return StreamingPool(self._shelf)
-
-    def _shelf(self, key: object) -> Shelf:
-        root = platformdirs.user_cache_path("qbp", appauthor=False) / "shards"
-        return Shelf.under(root, (self.paths, key))
-
-
-def songs_view(library: Library, song_ids: Iterable[int] | None = None) -> Songs:
-    """The stored arrays of some songs or of all, for the parts of qbp that explain a hit."""
-    return library._open().view(song_ids, portable=library._pool.is_remote)
-
-
-def search_asked(
-    library: Library,
-    asked: list[Asked],
-    scorer: Scorer,
-    only: Selector | Iterable[Selector] | None = None,
-    progress: Callable[[Progress], None] | None = None,
-) -> list[Hit]:
-    """`search_together`, for phrases that each have a name and a cut of their own."""
-    check_together(asked, scorer)
-    searcher = library._searcher(asked[0].request, only, scorer, len(asked), None, progress)
-    with one_blas_thread:
-        return hits_together(searcher, asked)
-
-
-def _index_paths(given: AnyPath | Iterable[AnyPath] | None) -> tuple[Path, ...]:
-    """Each file once, however often and by whatever names it is given."""
-    default = platformdirs.user_data_path("qbp", appauthor=False) / "library.db"
-    by_file: dict[str, Path] = {}
-    for path in _as_list(given or ()) or [os.environ.get("QBP_INDEX") or default]:
-        by_file.setdefault(os.path.realpath(_expand(path)), _expand(path).absolute())
-    return tuple(by_file.values())
-
-
-def _as_selectors(only: Selector | Iterable[Selector] | None) -> list[Selector] | None:
-    return None if only is None else _as_list(only)
-
-
-def _as_list(items: object) -> list[Any]:
-    """Accept one item in place of several. A string or an array is one item."""
-    if isinstance(items, Iterable) and not isinstance(items, str | np.ndarray):
-        return list(items)
-    return [items]
-
-
-def _expand(path: AnyPath) -> Path:
-    return Path(expand_home(path))
-
-
-def _songs_named(path: Path) -> list[Path]:
-    return read_playlist(path) if is_playlist(path) else [path]
-
-
-def _expand_phrase(phrase: PhraseSource) -> PhraseSource:
-    return phrase if isinstance(phrase, np.ndarray | TypedNotes) else expand_home(phrase)
+def _path_of(song: AnyPath | Song) -> Path:
+    return song.path if isinstance(song, Song) else as_path(song)

@@ -8,12 +8,12 @@ from contextlib import suppress
 import numpy as np
 
 from qbp.audio.channels import Downmix
-from qbp.audio.notes import to_hertz
 from qbp.errors import PhraseError
 from qbp.features.settings import FRAME_RATE, SAMPLE_RATE
 from qbp.library.arrays import as_channels, as_mono, resampled
 from qbp.library.phrases import LoadedPhrase
 from qbp.library.searcher import Searcher
+from qbp.notation.notes import to_hertz
 from qbp.results import Hit
 from qbp.runtime.threads import one_blas_thread
 from qbp.search.live import Look, combined, is_settled

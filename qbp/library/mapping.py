@@ -8,18 +8,20 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from qbp.audio.notes import Note
 from qbp.errors import QbpError
 from qbp.features.convnet import sigmoid
 from qbp.features.settings import FRAME_RATE, LOWEST_PITCH
 from qbp.indexing.report import Progress, Tally
 from qbp.indexing.workers import run_each
+from qbp.library.arguments import as_list
 from qbp.library.findings import Findings, Rows
-from qbp.library.searcher import N_GUESSES
+from qbp.library.resources import Only, Resources, Tell
+from qbp.library.searcher import N_GUESSES, check_count
+from qbp.notation.notes import Note
 from qbp.results import Group, Occurrence, Theme, Version
 from qbp.runtime.cores import limited_to
 from qbp.runtime.pools import ThreadPool
@@ -42,6 +44,14 @@ MOST_THEMES = 40
 Ask = Callable[[Pipeline, int, bool], Rows]
 
 
+def mapper_of(resources: Resources, only: Only, jobs: int | None, progress: Tell) -> Mapper:
+    check_count("jobs", jobs)
+    catalogue, (songs, song_ids) = resources.catalogue(), resources.selection(only)
+    files = catalogue.files if only is None else catalogue.files_of(as_list(only))
+    view = cast(JoinedSongs, resources.indexes().view(song_ids, portable=True))
+    return Mapper(resources.paths, view, songs, files, resources.cluster, jobs, progress)
+
+
 @dataclass(frozen=True)
 class Mapper:
     """`songs` are those of the `view` by id, and `files` all that hold them."""
@@ -52,7 +62,7 @@ class Mapper:
     files: Sequence[Song]
     cluster: Connection | None
     jobs: int | None
-    progress: Callable[[Progress], None] | None
+    progress: Tell
 
     def groups(self) -> list[Group]:
         """In order of their first file."""

@@ -10,19 +10,21 @@ from pathlib import Path
 
 import numpy as np
 
-from qbp.audio import decode, written
+from qbp.audio import loading, playing
 from qbp.audio.channels import Downmix
-from qbp.audio.midi import is_midi, list_parts, read_midi
-from qbp.audio.midi.keyswitches import without_keyswitches
-from qbp.audio.notes import Note
-from qbp.audio.score import is_score, read_score, tunes_in_book
+from qbp.audio.decode import AudioFile
 from qbp.audio.synth import render
-from qbp.audio.typed import TypedNotes, looks_like_notes, read_typed
 from qbp.errors import AudioError, PhraseError, SettingError
 from qbp.features.settings import SAMPLE_RATE
 from qbp.indexing.signatures import has_score_suffix
 from qbp.indexing.walk import FoundFile, Loop, walk
 from qbp.library.arrays import as_channels, as_mono, checked_rate, resampled
+from qbp.notation import written
+from qbp.notation.midi import is_midi, list_parts, read_midi
+from qbp.notation.midi.keyswitches import without_keyswitches
+from qbp.notation.notes import Note
+from qbp.notation.score import is_score, read_score, tunes_in_book
+from qbp.notation.typed import TypedNotes, looks_like_notes, read_typed
 from qbp.results import Hit
 from qbp.text.paths import AnyPath
 from qbp.types import Phrase
@@ -152,7 +154,7 @@ def load_with_clock(
 def load_whole(path: Path) -> LoadedPhrase:
     """A whole song as a phrase, however long it is."""
     notes = tuple(written.read_written(path).notes) if written.is_written(path) else None
-    samples = written.played(notes, SAMPLE_RATE) if notes else decode.load(path, rate=SAMPLE_RATE)
+    samples = playing.played(notes, SAMPLE_RATE) if notes else loading.load(path, rate=SAMPLE_RATE)
     return LoadedPhrase(Phrase(samples, notes, path.absolute()), 0, 0, len(samples) / SAMPLE_RATE)
 
 
@@ -179,7 +181,7 @@ def _load(
         return _from_notes(notes, name, cut, lambda: parts if track is None else [])
     else:
         _refuse_if_no_file(path, name)
-        samples = decode.load(source, rate=SAMPLE_RATE, start=cut.start, end=end)
+        samples = loading.load(source, rate=SAMPLE_RATE, start=cut.start, end=end)
     length_s = len(samples) / SAMPLE_RATE
     _check_length(length_s, name)
     return LoadedPhrase(Phrase(samples), cut.start, cut.start, cut.start + length_s)
@@ -210,10 +212,10 @@ def _holds_music(path: Path) -> bool:
     if has_score_suffix(path) or written.is_written(path):
         return True
     try:
-        decode.read_tags(path)
+        with AudioFile(path):
+            return True
     except AudioError:
         return False
-    return True
 
 
 def _from_notes(

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from qbp.audio.decode import AudioFile
-from qbp.audio.written import is_written, length_of, read_written
 from qbp.errors import AudioError, PhraseError
 from qbp.features.analysis import analyse
 from qbp.features.convnet import sigmoid
 from qbp.features.settings import SAMPLE_RATE
 from qbp.indexing.report import Progress
 from qbp.indexing.scores import stored_notes
+from qbp.library.resources import Only, Resources, Tell
 from qbp.library.searcher import N_GUESSES
+from qbp.notation.written import is_written, length_of, read_written
 from qbp.results import CONFIDENT, RelatedSong
 from qbp.runtime.threads import one_blas_thread
 from qbp.search.pipeline import Pipeline
@@ -66,13 +67,27 @@ def read_song(path: Path) -> WholeSong:
     return replace(whole, sound=Sound(heard.arrays["spectrogram"], heard.tuning_cents / 100))
 
 
-def related_songs(
+def related_to(
+    resources: Resources, path: Path, only: Only, top: int | None, jobs: int | None, progress: Tell
+) -> list[RelatedSong]:
+    songs = dict(resources.selection(only).songs)
+    if own := indexed_as(resources.catalogue().files, path):
+        songs.pop(own.id, None)
+        whole = stored_song(resources.indexes().view([own.id]), own)
+    else:
+        whole = read_song(path)
+    if not songs:
+        return []
+    return _related_songs(resources.pipeline(songs, jobs), songs, whole, top, jobs, progress)
+
+
+def _related_songs(
     pipeline: Pipeline,
     songs: Mapping[int, Song],
     whole: WholeSong,
     top: int | None,
     jobs: int | None,
-    progress: Callable[[Progress], None] | None,
+    progress: Tell,
 ) -> list[RelatedSong]:
     """The best `top`. Without `top`, all that are confident, or else a few guesses."""
 

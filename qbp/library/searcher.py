@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qbp.audio.cue import Track, track_at
-from qbp.audio.typed import TypedNotes
 from qbp.errors import AudioError, PhraseError, SettingError
 from qbp.library.phrases import Cut, LoadedPhrase, LongScoreError, PhraseSource, load_with_clock
+from qbp.notation.typed import TypedNotes
 from qbp.results import Hit, Result, is_in_likely_song
 from qbp.scorers.base import Search
 from qbp.search.align.alignment import TEMPO_ERROR

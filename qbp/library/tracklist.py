@@ -4,29 +4,50 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from qbp.audio import cue
 from qbp.audio.decode import AudioFile
-from qbp.audio.written import is_written
 from qbp.errors import AudioError
 from qbp.features.settings import SAMPLE_RATE
 from qbp.indexing.extract import check_length, limited
 from qbp.indexing.report import Progress
+from qbp.library.relating import indexed_as
+from qbp.library.resources import Only, Resources, Tell
+from qbp.notation.written import is_written
 from qbp.results import Track
 from qbp.runtime.threads import map_in_order
 from qbp.search.pipeline import Pipeline
 from qbp.search.recordings import Sound
 from qbp.search.tracks.rows import rows_of
-from qbp.search.tracks.sections import heard_in, sections_of
+from qbp.search.tracks.sections import heard_in, sections_of, stored_sections
 from qbp.search.tracks.stretch import Stretch
 from qbp.store.records import Song
 
 # A shorter gap is the pause between two tracks, and a shorter piece of an album's track its edge.
 SHORTEST_S = 5.0
+
+
+def tracks_in(
+    resources: Resources,
+    path: Path,
+    only: Only,
+    jobs: int | None,
+    progress: Tell,
+    so_far: Callable[[list[Track]], None] | None,
+) -> list[Track]:
+    songs, catalogue = dict(resources.selection(only).songs), resources.catalogue()
+    source: AbstractContextManager[Recording] = opened(path)
+    if (own := indexed_as(catalogue.files, path)) and not own.is_score:
+        songs.pop(own.id, None)
+        sections = stored_sections(resources.indexes().view([own.id]), own.id)
+        source = nullcontext(Recording(sections, own.duration))
+    with source as heard:
+        lister = Lister(resources.pipeline(songs, jobs), songs, catalogue.tracks)
+        return lister.tracks(heard, jobs, progress, so_far)
 
 
 class Recording(NamedTuple):
@@ -66,7 +87,7 @@ class Lister(NamedTuple):
         self,
         recording: Recording,
         jobs: int | None,
-        progress: Callable[[Progress], None] | None,
+        progress: Tell,
         so_far: Callable[[list[Track]], None] | None,
     ) -> list[Track]:
         def tell(done: float, total: float) -> None:

@@ -14,7 +14,7 @@ import numba
 from numba.core import caching
 from numba.np.ufunc import wrappers
 
-_OWN_FOLDER = Path(__file__).parent / "__pycache__" / "borrowed"
+_OWN_FOLDER = Path(__file__).parent / "__pycache__" / "other-libraries"
 _OWN_MARK = ".qbp"
 
 

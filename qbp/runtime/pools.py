@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol, TypeVar
 
+from qbp.runtime.array_cache import ArrayCache
 from qbp.runtime.cores import allowed_cores, count_cores
-from qbp.runtime.shelf import Shelf
 
 Answer = TypeVar("Answer")
 # Makes one answer of several, some of which it may have made itself.
@@ -26,9 +26,9 @@ class Pool(Protocol):
     def keep(self, build: Callable[..., object], arguments: Sequence[tuple]) -> Any:
         """Build an object from each tuple, and return a handle that keeps them alive."""
 
-    def shelf(self, key: object) -> Shelf:
+    def array_cache(self, key: object) -> ArrayCache:
         """Where the objects that `key` describes may leave their arrays for another process."""
-        return Shelf()
+        return ArrayCache()
 
     def call(
         self, function: Callable[..., Answer], kept: Any, merge: Merge, *arguments: object
@@ -55,11 +55,13 @@ class StreamingPool(Pool):
 
     is_remote = False
 
-    def __init__(self, shelf_for: Callable[[object], Shelf] = lambda key: Shelf()) -> None:
-        self._shelf_for = shelf_for
+    def __init__(
+        self, cache_for: Callable[[object], ArrayCache] = lambda key: ArrayCache()
+    ) -> None:
+        self._cache_for = cache_for
 
-    def shelf(self, key: object) -> Shelf:
-        return self._shelf_for(key)
+    def array_cache(self, key: object) -> ArrayCache:
+        return self._cache_for(key)
 
     def keep(self, build: Callable[..., object], arguments: Sequence[tuple]) -> Sequence[Any]:
         makers = [functools.partial(build, *given) for given in arguments]

@@ -10,11 +10,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from qbp.audio.notes import to_hertz
 from qbp.features.settings import BINS_PER_SEMITONE, LOWEST_BIN_PITCH, N_BINS
 from qbp.nmf.cepstral import Cepstrum, ClusteredResult, cepstral_nmf
 from qbp.nmf.mel_filters import mel_filters
 from qbp.nmf.supervised import semi_supervised_nmf
+from qbp.notation.notes import to_hertz
 from qbp.scorers.verifier import N_FREE, Check, Verifier, agreement, learn_spectra
 from qbp.search.phrase.transcription import Transcription
 from qbp.search.verify.decompose import shifted_basis

@@ -11,7 +11,7 @@ import numpy as np
 
 from qbp.errors import PhraseError
 from qbp.features.feature import Feature
-from qbp.runtime.borrowed import load_librosa
+from qbp.runtime.lazy_librosa import load_librosa
 from qbp.scorers.base import Scorer, Search
 from qbp.scorers.features.chroma import CHROMA, FRAME_RATE, phrase_chroma
 from qbp.scorers.parameters import require_positive

@@ -1,6 +1,6 @@
 """A lookup is one reading of the phrase in one view of the songs: a scan, and then alignments.
 
-In a large library the sieve goes first, and the scan visits only what that passes.
+In a large library the prefilter goes first, and the scan visits only what that passes.
 """
 
 from __future__ import annotations
@@ -14,14 +14,14 @@ from qbp.search.align.alignment import Alignment, View, best_of, held_to
 from qbp.search.align.lead_rescore import rescore_lead
 from qbp.search.align.loose_rescore import rescore_loosely
 from qbp.search.align.rescore import rescore
-from qbp.search.candidates.constants import SIFTED_PER_PLACE
+from qbp.search.candidates.constants import PREFILTERED_PER_PLACE
 from qbp.search.candidates.lead_scan import make_lead_probe, scan_lead
 from qbp.search.candidates.loose_scan import make_loose_probe, scan_loosely
 from qbp.search.candidates.mix_scan import make_probe, scan
 from qbp.search.candidates.patterns import lead_pattern, loose_pattern, mix_pattern
+from qbp.search.candidates.prefilter import Prefiltered, prefilter
 from qbp.search.candidates.recent import once
 from qbp.search.candidates.shards import Shard
-from qbp.search.candidates.sieve import Sifted, sift
 from qbp.search.phrase.transcription import Transcription
 from qbp.search.plan import BUDGETS, Effort
 from qbp.types import Limits, is_excluded
@@ -33,7 +33,7 @@ _PATTERNS = {View.MIX: mix_pattern, View.LEAD: lead_pattern, View.LOOSE: loose_p
 class Lookup:
     """It travels to where the shards are kept, so that only their best alignments travel back.
 
-    Those of one `series` have the same reading and limits, and so can share a pass of the sieve.
+    Those of one `series` have the same reading and limits, and so can share a pass of the prefilter.
     """
 
     def __init__(
@@ -46,8 +46,8 @@ class Lookup:
     ) -> None:
         self.reading, self.view, self.limits, self.effort = reading, view, limits, effort
         self.n_ranked, self._series = math.ceil(BUDGETS[view].ranked * effort.ranked), series
-        self._probe: Any = _PROBES[view](reading, limits, sifted=effort.sifted)
-        self._pattern = _PATTERNS[view](reading, limits) if effort.sifted else None
+        self._probe: Any = _PROBES[view](reading, limits, prefiltered=effort.prefiltered)
+        self._pattern = _PATTERNS[view](reading, limits) if effort.prefiltered else None
 
     def aligned(self, shard: Shard) -> list[Alignment]:
         reading, limits, probe, quota = self.reading, self.limits, self._probe, shard.quota
@@ -55,28 +55,28 @@ class Lookup:
         most_places = BUDGETS[self.view].places * quota.n_places * growth
         n_places = math.ceil(self.effort.places * most_places)
         count = quota.of(self.n_ranked)
-        sifted = self._sifted(shard, n_places, most_places)
-        if sifted and not len(sifted.frame):
+        prefiltered = self._prefiltered(shard, n_places, most_places)
+        if prefiltered and not len(prefiltered.frame):
             return []
         if self.view == View.MIX:
-            places = scan(shard.summaries, probe, n_places, sifted)
+            places = scan(shard.summaries, probe, n_places, prefiltered)
             found = rescore(shard.songs, reading, places, limits, count)
         elif self.view == View.LEAD:
-            in_lines = scan_lead(shard.lead_lines, probe, n_places, sifted)
+            in_lines = scan_lead(shard.lead_lines, probe, n_places, prefiltered)
             found = rescore_lead(shard.lead_lines, reading, in_lines, limits, count)
         else:
-            places = scan_loosely(shard.summaries, probe, n_places, sifted)
+            places = scan_loosely(shard.summaries, probe, n_places, prefiltered)
             found = rescore_loosely(shard.songs, reading, places, count)
         return self.allowed(found)
 
-    def _sifted(self, shard: Shard, n_places: int, most_places: float) -> Sifted | None:
+    def _prefiltered(self, shard: Shard, n_places: int, most_places: float) -> Prefiltered | None:
         """A later round may want `most_places`, so enough for those are kept."""
         if (pattern := self._pattern) is None:
             return None
         table = shard.lead_table if self.view == View.LEAD else shard.mix_table
         name = self._series and (self._series, shard.first_id)
-        count, most = (math.ceil(SIFTED_PER_PLACE * n) for n in (n_places, most_places + 1))
-        return once(name, lambda: sift(table, pattern, most)).first(count)
+        count, most = (math.ceil(PREFILTERED_PER_PLACE * n) for n in (n_places, most_places + 1))
+        return once(name, lambda: prefilter(table, pattern, most)).first(count)
 
     def allowed(self, found: Iterable[Alignment]) -> list[Alignment]:
         held = held_to(self.limits, found)

@@ -12,7 +12,7 @@ from qbp.features.settings import SAMPLE_RATE
 from qbp.runtime.pools import Pool, ThreadPool
 from qbp.search.align.alignment import Alignment
 from qbp.search.align.sung_keys import in_nearest_keys
-from qbp.search.candidates.constants import SIEVE_HOURS
+from qbp.search.candidates.constants import PREFILTER_HOURS
 from qbp.search.candidates.shards import Shards
 from qbp.search.judge.calibration import Verdict, as_matches, verdicts, with_caution
 from qbp.search.judge.candidate import Candidate, best_places
@@ -41,7 +41,7 @@ class Pipeline:
         tunes = {song_id for song_id, pace in self.paces.items() if not pace.is_arrangement}
         self.shards = Shards(songs, pool, depth, without=tunes)
         self.recordings = Recordings(songs, self.shards)
-        self.is_large = self.shards.hours > SIEVE_HOURS
+        self.is_large = self.shards.hours > PREFILTER_HOURS
         self._scores = Pipeline(PacedScores(songs), pool, depth=depth) if self.paces else None
 
     def __call__(self, phrase: Phrase, limits: Limits, tell: Tell | None = None) -> list[Match]:
@@ -114,8 +114,8 @@ class Pipeline:
     def lookups(
         self, readings: Readings, limits: Limits, one: Round, search: UUID | None = None
     ) -> list[Lookup]:
-        """The rounds of one `search` share their passes of the sieve."""
-        effort = one.effort._replace(sifted=one.effort.sifted or self.is_large)
+        """The rounds of one `search` share their passes of the prefilter."""
+        effort = one.effort._replace(prefiltered=one.effort.prefiltered or self.is_large)
         return [
             Lookup(reading, view, limits, effort, search and (search, one.sought.__name__, number))
             for number, (reading, view) in enumerate(one.sought(readings))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from qbp.search.align.alignment import View
-from qbp.search.candidates.constants import SIEVE_HOURS
+from qbp.search.candidates.constants import PREFILTER_HOURS
 from qbp.search.judge.candidate import Candidate
 from qbp.search.phrase.melody import melody
 from qbp.search.phrase.pieces import pieces
@@ -30,13 +30,13 @@ Sought = list[tuple[Transcription, View]]
 class Effort(NamedTuple):
     """How many `places` are aligned, and how many of those are `ranked`.
 
-    If they are `sifted`, the sieve chooses where to scan. In a large library it always does.
+    If they are `prefiltered`, the prefilter chooses where to scan. In a large library it always does.
     Long shots do not grow with the library, which bounds what an absent phrase costs.
     """
 
     places: float
     ranked: float
-    sifted: bool = False
+    prefiltered: bool = False
     grows: bool = True
 
 
@@ -102,7 +102,7 @@ def leading_songs(found: Found) -> list[int]:
 
 # A shard's places are shared out like this. The ranker gets these numbers from the whole library.
 BUDGETS = {View.MIX: Effort(1, 120), View.LEAD: Effort(0.3, 48), View.LOOSE: Effort(0.4, 100)}
-_LARGE = SIEVE_HOURS, math.inf
+_LARGE = PREFILTER_HOURS, math.inf
 
 # fmt: off
 QUICK_PASS   = Round(whole,     always,           Effort(0.1, 0.3), _LARGE, is_shortcut=True)
@@ -110,8 +110,8 @@ FULL_PASS    = Round(whole,     is_open,          Effort(1, 1))
 CLOSE_PASS   = Round(whole,     has_any,          Effort(0.06, 0.2), _LARGE, in_leaders=True)
 LOOSE_RHYTHM = Round(loosely,   is_unsure,        Effort(1, 1, grows=False))
 PIECES       = Round(in_pieces, fits_nowhere,     Effort(0.12, 0.3, grows=False))
-PASSAGE_PASS = Round(whole,     always,           Effort(0.1, 0.15, sifted=True))
-COPIES_PASS  = Round(whole,     is_in_many_songs, Effort(0.4, 1, sifted=True))
+PASSAGE_PASS = Round(whole,     always,           Effort(0.1, 0.15, prefiltered=True))
+COPIES_PASS  = Round(whole,     is_in_many_songs, Effort(0.4, 1, prefiltered=True))
 FOLLOWING_PASS = Round(whole,   always,           Effort(0.015, 0.05))
 # fmt: on
 

@@ -26,8 +26,8 @@ from qbp.search.candidates.landmarks import (
     asked_triples,
     tunings_of,
 )
+from qbp.search.candidates.prefilter import Pattern
 from qbp.search.candidates.shards import Shard, Shards
-from qbp.search.candidates.sieve import Pattern
 from qbp.search.judge.chains import Leeway, chains
 from qbp.search.judge.extent import best_run
 from qbp.search.judge.recording import CAUTION, Sample, recording_inputs, recording_odds

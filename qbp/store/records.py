@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from qbp.audio.cue import Track
 from qbp.audio.tags import Tags
-from qbp.store.added_columns import READER_VERSION
 from qbp.store.layout import EncodedArray
 
+# Raise this when files are read differently, and `qbp index` will check each of them once.
+READER_VERSION = 2
 # An id among several indexes is the index's number above these bits, and its own id in them.
 _OWN_ID_BITS = 32
 # Two readings of one sound that differ by no more than this are the same.
@@ -26,6 +28,18 @@ def joint_id(index_number: int, own_id: int) -> int:
 
 def split_id(song_id: int) -> tuple[int, int]:
     return divmod(int(song_id), 1 << _OWN_ID_BITS)
+
+
+def tracks_to_text(tracks: Sequence[Track]) -> str | None:
+    return json.dumps(tracks) if tracks else None
+
+
+def tracks_from_text(text: str) -> tuple[Track, ...]:
+    """Damage here costs only the tracks' names."""
+    try:
+        return tuple(Track(*track) for track in json.loads(text))
+    except (TypeError, ValueError):
+        return ()
 
 
 class Identity(NamedTuple):

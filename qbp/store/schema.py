@@ -48,7 +48,7 @@ files = Table(
     Column("title", Text),
     Column("artist", Text),
     Column("album", Text),
-    # An older index lacks these. See `added_columns.py`.
+    # An older index lacks these. See `migrations.py`.
     Column("reader", Integer),
     Column("tag_tracks", Text),
     Column("sheet_tracks", Text),

@@ -14,11 +14,11 @@ from sqlalchemy import ColumnElement, Connection, func, null, select, true
 from qbp.audio.cue import Track
 from qbp.features.version import ARRANGEMENT, TUNE
 from qbp.runtime.lru import LruCache
-from qbp.store import added_columns, writing
+from qbp.store import writing
 from qbp.store.database import ReadOnlyError
 from qbp.store.format import open_database, recorded_settings
 from qbp.store.layout import EncodedArray
-from qbp.store.migrations import stored_version
+from qbp.store.migrations import add_columns, missing_columns, stored_version
 from qbp.store.records import (
     Identity,
     KnownFile,
@@ -28,6 +28,7 @@ from qbp.store.records import (
     SongFile,
     Sources,
     Stamp,
+    tracks_from_text,
 )
 from qbp.store.schema import arrays, files, songs
 from qbp.text.paths import AnyPath
@@ -161,7 +162,7 @@ class Store:
         if song_id is not None:
             query = query.filter_by(song_id=song_id)
         with self._database.reading() as connection:
-            reader = files.c.reader if added_columns.are_present(connection) else null()
+            reader = null() if missing_columns(connection) else files.c.reader
             rows = connection.execute(query.add_columns(reader)).all()
         roots = {root: Path(os.fsdecode(root)) for root in {row.mount_point for row in rows}}
         return {
@@ -178,12 +179,10 @@ class Store:
 
     def _tracks(self, column: ColumnElement[str]) -> dict[Path, tuple[Track, ...]]:
         with self._database.reading() as connection:
-            if not added_columns.are_present(connection):
+            if missing_columns(connection):
                 return {}
             rows = connection.execute(select(files.c.path, column).where(column.is_not(None))).all()
-        return {
-            Path(os.fsdecode(path)): added_columns.tracks_from_text(text) for path, text in rows
-        }
+        return {Path(os.fsdecode(path)): tracks_from_text(text) for path, text in rows}
 
     def check_structure(self) -> None:
         """Raise if the file is damaged in a way that no one song accounts for."""
@@ -232,7 +231,7 @@ class Store:
     @contextmanager
     def _writing_files(self) -> Iterator[Connection]:
         with self._database.writing() as connection:
-            added_columns.add(connection)
+            add_columns(connection)
             yield connection
 
     def renew(self, song_id: int, weights_id: str, derived: Mapping[str, EncodedArray]) -> None:

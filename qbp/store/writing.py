@@ -10,9 +10,8 @@ from pathlib import Path
 from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
 from qbp.audio.cue import Track
-from qbp.store.added_columns import READER_VERSION, tracks_to_text
 from qbp.store.layout import EncodedArray
-from qbp.store.records import SAME_LENGTH_S, SongContent, SongFile
+from qbp.store.records import READER_VERSION, SAME_LENGTH_S, SongContent, SongFile, tracks_to_text
 from qbp.store.schema import arrays, chunks, files, first_chunk_id, songs
 
 

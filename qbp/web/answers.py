@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import qbp
-from qbp.audio.typed import as_understood
+from qbp.notation.typed import as_understood
 from qbp.results import Occurrence, Version
 from qbp.web import models, verdicts
 from qbp.web.context import Context

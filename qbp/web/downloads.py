@@ -10,10 +10,10 @@ from urllib.parse import quote
 from fastapi import Response
 
 import qbp
-from qbp.audio.notes import Note
 from qbp.explain.sound import Sound
 from qbp.export.files import phrase_name, safe_name, song_in_name, time_in_name
 from qbp.export.midi import midi_file
+from qbp.notation.notes import Note
 from qbp.web.history import PastSearch
 
 

@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 import qbp
-from qbp.audio import notes
+from qbp.notation import notes
 
 Verdict = Literal["found", "likely", "guess", "long shot"]
 

@@ -10,10 +10,11 @@ import numpy as np
 import soundfile
 
 from qbp.audio.decode import AudioFile
-from qbp.audio.notes import Note
-from qbp.audio.written import played, read_written
+from qbp.audio.playing import played
 from qbp.errors import AudioError, PhraseError
 from qbp.features.settings import SAMPLE_RATE
+from qbp.notation.notes import Note
+from qbp.notation.written import read_written
 
 _RATE = 44100
 _LOWEST_RATE = 1000

@@ -13,10 +13,10 @@ from weakref import WeakValueDictionary
 
 import soundfile
 
-from qbp.audio.midi import is_midi, read_midi
-from qbp.audio.score import is_score, read_score
-from qbp.audio.typed import TypedNotes, read_typed
 from qbp.errors import AudioError, PhraseError
+from qbp.notation.midi import is_midi, read_midi
+from qbp.notation.score import is_score, read_score
+from qbp.notation.typed import TypedNotes, read_typed
 from qbp.runtime.lru import LruCache
 from qbp.store.records import Song
 from qbp.web import limits

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 import qbp
-from qbp.audio import decode
-from qbp.audio.midi import is_midi
+from qbp.audio import loading
 from qbp.evaluation import measures
 from qbp.evaluation.labelled import Query
 from qbp.features.settings import SAMPLE_RATE
+from qbp.notation.midi import is_midi
 from qbp.results import is_in_likely_song
 from qbp.runtime.threads import map_in_order
 
@@ -61,7 +61,7 @@ def false_start_table(run: Run) -> str:
     """Absent phrases as a microphone gets them, with a room's quiet noise before and after."""
 
     def outcome(query: Query) -> tuple[bool, bool]:
-        take = decode.load(query.path, rate=SAMPLE_RATE)
+        take = loading.load(query.path, rate=SAMPLE_RATE)
         samples = np.pad(take, (_QUIET_BEFORE_S * SAMPLE_RATE, _QUIET_AFTER_S * SAMPLE_RATE))
         samples += np.random.default_rng(0).normal(0, take.std() / 200, len(samples))
         live, has_shown = library.listen(SAMPLE_RATE), False
@@ -80,7 +80,7 @@ def false_start_table(run: Run) -> str:
 
 def hear(library: qbp.Library, query: Query, whole: list[qbp.Hit]) -> Hearing:
     samples, live, waits = (
-        decode.load(query.path, rate=SAMPLE_RATE),
+        loading.load(query.path, rate=SAMPLE_RATE),
         library.listen(SAMPLE_RATE),
         [],
     )

@@ -23,10 +23,10 @@ import soundfile
 import soxr
 
 import qbp
-from qbp.audio import decode
-from qbp.audio.score import tunes_in_book
-from qbp.audio.written import read_written
+from qbp.audio import loading
 from qbp.features.settings import SAMPLE_RATE
+from qbp.notation.score import tunes_in_book
+from qbp.notation.written import read_written
 from scripts.books.humming import write_book
 from scripts.fitting import effects, perform
 from scripts.fitting.instruments import play_font
@@ -52,7 +52,7 @@ def records(rng: np.random.Generator, songs: Sequence[qbp.Song]) -> Iterator[Ite
     for song in songs:
         length = min(rng.uniform(60, 240), song.duration - 10)
         start = rng.uniform(0, song.duration - 10 - length) * rng.integers(2)
-        samples = decode.load(song.path, rate=SAMPLE_RATE, start=start, end=start + length)
+        samples = loading.load(song.path, rate=SAMPLE_RATE, start=start, end=start + length)
         speed, fade_out = rng.uniform(0.94, 1.06), rng.uniform(2, 12)
         samples = effects.equalise(rng, soxr.resample(samples, speed, 1), 3)
         time = np.arange(len(samples)) / SAMPLE_RATE
@@ -116,7 +116,7 @@ def _talk(rng: np.random.Generator) -> np.ndarray:
     text = " ".join(rng.choice(_WORDS.split(), rng.integers(20, 80)))
     command = ["espeak-ng", "--stdout", "-p", str(rng.integers(30, 80)), text]
     spoken = subprocess.run(command, capture_output=True, check=True).stdout
-    return 0.5 * effects.record_on_phone(rng, decode.load(io.BytesIO(spoken), rate=SAMPLE_RATE))
+    return 0.5 * effects.record_on_phone(rng, loading.load(io.BytesIO(spoken), rate=SAMPLE_RATE))
 
 
 def write_set(out: Path, items: Iterator[Item], minutes: float, outside: Sequence[Path]) -> None:

@@ -14,7 +14,7 @@ import soundfile
 from qbp.analyzers import Align
 from qbp.analyzers.note_fitting import SHORT
 from qbp.analyzers.writing import write_midi
-from qbp.audio.decode import load
+from qbp.audio.loading import load
 
 METHODS: Final = ("dtw", "csm", "mrcsm")
 HEADER = (

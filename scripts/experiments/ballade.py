@@ -9,8 +9,8 @@ import mido
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from qbp.audio.midi import read_midi
-from qbp.audio.notes import Note
+from qbp.notation.midi import read_midi
+from qbp.notation.notes import Note
 
 SCORE = "midi_score"
 RATE = 16000

@@ -18,7 +18,7 @@ import numpy as np
 import soundfile
 
 import qbp
-from qbp.audio.decode import load
+from qbp.audio.loading import load
 from qbp.explain.study import Study
 from qbp.library.phrases import Cut, load_phrase
 

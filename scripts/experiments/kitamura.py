@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qbp.audio.decode import load
+from qbp.audio.loading import load
 
 PARTS = {
     "melody1": ("ob", "hr", "tp"),

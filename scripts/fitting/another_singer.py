@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from qbp.audio.notes import to_hertz
 from qbp.features.settings import SAMPLE_RATE
+from qbp.notation.notes import to_hertz
 from qbp.search.phrase.voice import segment
 from scripts.fitting import perform
 from scripts.fitting.mir1k import LABEL_SECONDS

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import qbp
-from qbp.audio.midi import read_midi
+from qbp.notation.midi import read_midi
 from scripts.fitting.compose import Part, drum_pattern
 from scripts.fitting.perform import highest_line
 

@@ -10,8 +10,8 @@ import numba
 import numpy as np
 from scipy import ndimage, signal
 
-from qbp.audio.notes import to_hertz
 from qbp.features.settings import SAMPLE_RATE
+from qbp.notation.notes import to_hertz
 from scripts.fitting import effects
 
 _FONT_FOLDER = Path("/usr/share/sounds")

@@ -11,10 +11,10 @@ import numpy as np
 import soundfile
 from scipy import ndimage
 
-from qbp.audio import decode
-from qbp.audio.notes import to_hertz
+from qbp.audio import loading
 from qbp.features.settings import FRAME_RATE, HOP, SAMPLE_RATE
 from qbp.features.spectrogram import estimate_tuning, spectrogram
+from qbp.notation.notes import to_hertz
 from qbp.search.phrase.voice import segment
 from scripts.fitting import effects, instruments, mir1k, perform
 from scripts.fitting.compose import compose
@@ -101,7 +101,7 @@ def soundtracks_in(folder: Path) -> list[Path]:
 
 def soundtrack(path: Path) -> Stem:
     """Its first three minutes."""
-    return unlabelled(decode.load(path, rate=SAMPLE_RATE, start=0, end=180))
+    return unlabelled(loading.load(path, rate=SAMPLE_RATE, start=0, end=180))
 
 
 def talk(seed: int) -> Stem:

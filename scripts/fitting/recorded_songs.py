@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from qbp.audio import decode
+from qbp.audio import loading
 from qbp.features.analysis import analyse
 from qbp.features.settings import FRAME_RATE, LOWEST_PITCH, SAMPLE_RATE
 from qbp.features.summary import fold_octaves
@@ -35,7 +35,7 @@ _EFFECTS = re.compile(r"sweep|effect|build|fill|echo|glitch|rise|bgvox|master|re
 
 
 def load(path: Path) -> np.ndarray:
-    return decode.load(path, rate=SAMPLE_RATE, start=0, end=LONGEST_S)
+    return loading.load(path, rate=SAMPLE_RATE, start=0, end=LONGEST_S)
 
 
 def stems_in(folder: Path) -> list[Path]:

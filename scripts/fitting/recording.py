@@ -10,7 +10,7 @@ import mido
 import numpy as np
 import soundfile
 
-from qbp.audio import decode
+from qbp.audio import loading
 from qbp.features.settings import SAMPLE_RATE
 from scripts.fitting import effects
 from scripts.fitting.lead_stems import speech
@@ -46,7 +46,7 @@ def over_music(
         behind, level_db = speech(rng, 30), rng.uniform(-15, -5)
     else:
         path = backings[int(rng.integers(len(backings)))]
-        behind = decode.load(path, rate=SAMPLE_RATE, start=0, end=40)
+        behind = loading.load(path, rate=SAMPLE_RATE, start=0, end=40)
         level_db = rng.uniform(*levels_db)
     behind = np.resize(np.roll(behind, rng.integers(len(behind))), len(voice))
     return effects.mix(rng, list(map(effects.normalise, (voice, behind))), np.array([0, level_db]))

@@ -18,10 +18,10 @@ import numpy as np
 import torch
 
 import qbp
-from qbp.audio import decode
+from qbp.audio import loading
 from qbp.evaluation.labelled import read_queries
 from qbp.features.settings import FRAME_RATE, SAMPLE_RATE
-from qbp.library.library import songs_view
+from qbp.library.internal import songs_view
 from qbp.runtime.pools import ThreadPool
 from qbp.runtime.threads import map_in_order
 from qbp.search.candidates.shards import Shards
@@ -70,7 +70,7 @@ def replayed(folder: Path, count: int) -> Iterator[Trial]:
 
 
 def _sound(path: Path) -> Sound:
-    return Sound.of(decode.load(path, rate=SAMPLE_RATE))
+    return Sound.of(loading.load(path, rate=SAMPLE_RATE))
 
 
 def rows_of(library: qbp.Library, songs: list[qbp.Song], trials: list[Trial]) -> list[np.ndarray]:

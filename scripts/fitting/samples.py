@@ -13,10 +13,10 @@ import numpy as np
 import soxr
 
 from qbp.audio.composer import compose, vary
-from qbp.audio.notes import to_hertz
 from qbp.audio.synth import render
 from qbp.features.analysis import analyse
 from qbp.features.settings import FRAME_RATE, SAMPLE_RATE
+from qbp.notation.notes import to_hertz
 from qbp.runtime.pools import ThreadPool
 from qbp.search import plan
 from qbp.search.candidates import constants as scan_settings
@@ -54,7 +54,7 @@ def todays() -> dict[str, np.ndarray]:
         "written": (read_phrase(Phrase(played, tuple(tune))), [plan.FULL_PASS]),
         "sung": (read_phrase(Phrase(_hummed(tune))), [plan.FULL_PASS]),
         "mix": (read_phrase(Phrase(cut)), [plan.FULL_PASS]),
-        "sifted": (read_phrase(Phrase(_hummed(tune))), [*map(_sifted, plan.PHRASE)]),
+        "prefiltered": (read_phrase(Phrase(_hummed(tune))), [*map(_prefiltered, plan.PHRASE)]),
         "passage": (list(passage.values()), [plan.PASSAGE_PASS]),
     }
     found = {"plan": _settings()}
@@ -85,8 +85,8 @@ def todays_recording() -> dict[str, np.ndarray]:
     return {PREFIX + "recording": found}
 
 
-def _sifted(one: plan.Round) -> plan.Round:
-    return one._replace(effort=one.effort._replace(sifted=True))
+def _prefiltered(one: plan.Round) -> plan.Round:
+    return one._replace(effort=one.effort._replace(prefiltered=True))
 
 
 def _after_ranking(songs: Songs, best: Candidate) -> dict[str, np.ndarray]:

@@ -16,7 +16,7 @@ from qbp.evaluation.labelled import Query
 from qbp.evaluation.measures import TOLERANCE_S
 from qbp.features.analysis import analyse
 from qbp.features.settings import FRAME_RATE
-from qbp.library.library import songs_view
+from qbp.library.internal import songs_view
 from qbp.library.phrases import Cut, load_phrase
 from qbp.runtime.pools import ThreadPool
 from qbp.search.align.alignment import Alignment, View

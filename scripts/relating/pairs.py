@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import qbp
-from qbp.library.library import songs_view
+from qbp.library.internal import songs_view
 from qbp.library.relating import read_song, stored_song
 from qbp.runtime.cores import limited_to
 from qbp.runtime.pools import ThreadPool

@@ -21,9 +21,9 @@ import click
 import numpy as np
 import soxr
 
-from qbp.audio import decode
+from qbp.audio import loading
 from qbp.features.settings import SAMPLE_RATE
-from qbp.runtime.borrowed import load_librosa
+from qbp.runtime.lazy_librosa import load_librosa
 from scripts.fitting import effects, recorded_songs
 from scripts.fitting.lead_stems import soundtracks_in
 from scripts.fitting.recording import write_audio
@@ -75,7 +75,7 @@ def stretch_of(
             room = audio.rough_length - seconds - 1
         if room > 0:
             start = round(rng.uniform(0, room), 2)
-            samples = decode.load(path, rate=SAMPLE_RATE, start=start, end=start + seconds)
+            samples = loading.load(path, rate=SAMPLE_RATE, start=start, end=start + seconds)
             if min(part.std() for part in np.array_split(samples, 3)) > 0.003:
                 return path, start, samples
     raise click.ClickException(f"{paths[0].parent} has too little sound for {seconds:.0f} s.")
@@ -122,7 +122,7 @@ def _break_from(rng: Random, source: Path) -> np.ndarray:
     if source.is_file():
         return stretch_of(rng, [source], BREAK_S)[2]
     stems = list(filter(recorded_songs.is_drums, recorded_songs.stems_in(source)))
-    each = [decode.load(path, rate=SAMPLE_RATE, start=60, end=60 + 8 * BREAK_S) for path in stems]
+    each = [loading.load(path, rate=SAMPLE_RATE, start=60, end=60 + 8 * BREAK_S) for path in stems]
     kit = np.sum([np.resize(own, 8 * BREAK_S * SAMPLE_RATE) for own in each], axis=0)
     return max(np.split(kit, 8), key=np.std)
 

@@ -18,7 +18,7 @@ import qbp
 from qbp.evaluation import measures
 from qbp.evaluation.comparing import Experiment
 from qbp.evaluation.report import write_reports
-from qbp.library.library import songs_view
+from qbp.library.internal import songs_view
 from qbp.library.relating import stored_song
 from qbp.runtime.pools import ThreadPool
 from qbp.search.pipeline import Pipeline

@@ -14,7 +14,7 @@ from benchmarking.indexing import time_table
 from benchmarking.run import Run
 
 import qbp
-from qbp.audio.decode import load
+from qbp.audio.loading import load
 from qbp.features.settings import SAMPLE_RATE
 from qbp.indexing.signatures import has_audio_suffix
 

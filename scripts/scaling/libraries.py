@@ -15,7 +15,7 @@ from qbp.features.settings import FRAME_RATE, RECORDED
 from qbp.features.version import weights_id
 from qbp.indexing.drives import mount_point
 from qbp.indexing.extract import encode_arrays
-from qbp.library.library import songs_view
+from qbp.library.internal import songs_view
 from qbp.runtime.threads import map_in_order
 from qbp.store.records import SongContent, SongFile, Stamp
 from qbp.store.selection import under

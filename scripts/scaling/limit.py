@@ -11,7 +11,7 @@ import numpy as np
 from benchmarking.markdown import table
 
 import qbp
-from qbp.library.library import songs_view
+from qbp.library.internal import songs_view
 from qbp.library.phrases import Cut, load_phrase
 from qbp.runtime.compiling import kernel
 from qbp.runtime.simd import larger, load, store
@@ -32,7 +32,7 @@ def limit_table(library: qbp.Library, phrases: Sequence[Path]) -> str:
     n_steps, n_operations, seconds = summary.shape[-1], 0.0, 0.0
     for path in phrases:
         heard = transcribe(load_phrase(path, str(path), Cut(), None, None))
-        plan = make_probe(heard, Limits(), sifted=False).plan
+        plan = make_probe(heard, Limits(), prefiltered=False).plan
         seconds += _least_time(partial(slide, summary, plan))
         n_operations += _OPERATIONS_PER_GROUP * len(plan.offsets) * n_steps / STRIP
     spinning = _least_time(partial(_spin, np.arange(128, dtype=np.int16), 3, _N_TURNS))

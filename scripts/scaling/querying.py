@@ -20,7 +20,7 @@ import qbp
 from qbp.evaluation import measures
 from qbp.evaluation.labelled import Query
 from qbp.features.smoothing import mean_over_time
-from qbp.library.library import songs_view
+from qbp.library.internal import songs_view
 from qbp.results import is_in_likely_song
 from qbp.runtime.cores import count_cores
 from qbp.runtime.pools import Pool
@@ -47,7 +47,7 @@ class Timed(NamedTuple):
 
 @dataclass(frozen=True)
 class FullScan(ShardedScorer):
-    """The default method's steady search with no sieve, however large the library."""
+    """The default method's steady search with no prefilter, however large the library."""
 
     name: ClassVar[str] = "full-scan"
 
@@ -105,7 +105,7 @@ def speed_and_accuracy(found: dict[Query, Timed], peer_s: float) -> dict[str, fl
     return figures
 
 
-def loss_to_the_sieve(library: qbp.Library, found: dict[Query, Timed]) -> dict[str, float]:
+def loss_to_the_prefilter(library: qbp.Library, found: dict[Query, Timed]) -> dict[str, float]:
     """The full scan is slow, so it gets only the phrases that were missed. That bounds the loss."""
 
     def is_right(query: Query, hits: list[qbp.Hit]) -> bool:

@@ -10,8 +10,8 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from qbp.analyzers.following import piano
 from qbp.analyzers.following.warping import warp
 from qbp.analyzers.stft import Stft
-from qbp.audio.notes import Note, to_hertz
 from qbp.nmf.notes import NoteModel
+from qbp.notation.notes import Note, to_hertz
 
 _BAND_PITCHES = np.arange(36, 108)
 _COMPRESSION = 15

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qbp.analyzers.stft import Stft
-from qbp.audio.notes import to_hertz
+from qbp.notation.notes import to_hertz
 
 _N_PARTIALS = 40
 # Strings are stiff, so partials run sharp by an amount that differs from piano to piano.

@@ -48,7 +48,7 @@ def demo(keep: Path | None, serve: bool) -> None:
 def _run(folder: Path) -> None:
     # Slow to import, so not for `--help`.
     from qbp.library.demo import TITLES, write_demo
-    from qbp.library.rehearsal import RARER_STAGES
+    from qbp.library.precompiling import RARER_STAGES
 
     try:
         if folder.exists() and any(folder.iterdir()):

@@ -192,7 +192,7 @@ def query(
     # A search holds BLAS to one thread, and starting the others takes time from the imports.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Slow to import, so not for `--help`.
-    from qbp.library.library import OneSearchLibrary
+    from qbp.library.internal import OneSearchLibrary
     from qbp.library.phrases import Cut, find_phrases, load_phrase
 
     is_alone = n_given == 1 and len(find_phrases(phrases, each_tune=True)) <= 1

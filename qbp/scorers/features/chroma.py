@@ -6,7 +6,7 @@ import numpy as np
 
 from qbp.features.feature import Feature
 from qbp.features.settings import SAMPLE_RATE
-from qbp.runtime.borrowed import load_librosa
+from qbp.runtime.lazy_librosa import load_librosa
 
 HOP = 2048
 FRAME_RATE = SAMPLE_RATE / HOP

@@ -10,7 +10,7 @@ import soxr
 
 from qbp.features.feature import Feature
 from qbp.features.settings import SAMPLE_RATE
-from qbp.runtime.borrowed import load_librosa
+from qbp.runtime.lazy_librosa import load_librosa
 from qbp.scorers.features.wavelet import HOP, PAPER_RATE
 
 _N_COEFFICIENTS = 12

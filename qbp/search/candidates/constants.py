@@ -15,25 +15,25 @@ N_PLACES, BASE_HOURS, GROWTH_POWER = 1200, 16, 0.2
 # A shard's summaries take 15 MB.
 SHARD_HOURS = 16
 # Above this, a process that makes one search leaves the shards unpacked for the next.
-SHELF_HOURS = 2 * SHARD_HOURS
+CACHED_HOURS = 2 * SHARD_HOURS
 # Above this, the summaries are held in four bits, which is half a deviation.
 PACKED_HOURS = 200
 
-# The sieve. Its costs are in its tables' units, of which a clear note has about five.
+# The prefilter. Its costs are in its tables' units, of which a clear note has about five.
 # Below this, it would cost more than it saves.
-SIEVE_HOURS = 8
+PREFILTER_HOURS = 8
 # It passes this many places for each that is aligned.
-SIFTED_PER_PLACE = 2.5
+PREFILTERED_PER_PLACE = 2.5
 # It works at half the rate, so wider tempo steps and fewer notes lose little more.
-SIEVE_TEMPO_STEP, SIEVE_NOTES, SIEVE_LEAD_CELLS = 1.2, 24, 40
+PREFILTER_TEMPO_STEP, PREFILTER_NOTES, PREFILTER_LEAD_CELLS = 1.2, 24, 40
 # A phrase of fewer frames strays less at a wrong tempo, so its steps are up to twice as wide.
-SIEVE_SHORT_FRAMES = 150
+PREFILTER_SHORT_FRAMES = 150
 # No note counts for less or more than this, or a few would decide it.
-SIEVE_RANGE = -3, 7
+PREFILTER_RANGE = -3, 7
 # What a slip costs, and each unit of |log tempo|: for each note, and for a whole lead line.
-SIEVE_SLIP, SIEVE_TEMPO_PRIOR, SIEVE_LEAD_PRIOR = 2, 1.2, 8
+PREFILTER_SLIP, PREFILTER_TEMPO_PRIOR, PREFILTER_LEAD_PRIOR = 2, 1.2, 8
 # For a loose rhythm, two lengths of the typical note find nearly as much as five.
-SIEVE_TYPICAL_FRAMES = 4.5, 9.0
+PREFILTER_TYPICAL_FRAMES = 4.5, 9.0
 
 # The lead line
 # From this chance on, somebody sings.
@@ -57,7 +57,7 @@ LEAD_TEMPO_PRIOR = 0.04
 # Loose rhythm. Costs are in units of evidence, of which a clear note has about three.
 # Lengths of the song's typical note to try, in frames, and the longest that any note may be.
 TYPICAL_FRAMES, LONGEST_FRAMES = (3.0, 4.4, 6.4, 9.4, 14.0), 44
-# After the sieve, the scan reads this many frames for each note.
+# After the prefilter, the scan reads this many frames for each note.
 ROOM_FOR_LOOSE = 14
 # A note pays this for each squared log of its length over the one played. Or else its length is
 # ignored, for a fixed cost and this for each squared log of its length over the typical one.

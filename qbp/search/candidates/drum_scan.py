@@ -1,4 +1,4 @@
-"""Sift the songs' attacks for those of a sound without pitches, at every speed."""
+"""Scan the songs' attacks for those of a sound without pitches, at every speed."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from qbp.features.attacks import BANDS, standard_swings
 from qbp.features.settings import FRAME_RATE
-from qbp.runtime.shelf import Shelf
+from qbp.runtime.array_cache import ArrayCache
 from qbp.search.candidates.landmarks import BINS_PER_OCTAVE, WIDEST_SPEED, Nominee
-from qbp.search.candidates.sieve import Pattern, Stage, as_table, best_starts, make_pattern
+from qbp.search.candidates.prefilter import Pattern, Stage, as_table, best_starts, make_pattern
 from qbp.search.windows import window_batches
 from qbp.types import Songs
 
@@ -37,7 +37,7 @@ def drum_pattern(codes: np.ndarray) -> Pattern:
 class Attacks:
     """Some songs' attacks, laid end to end."""
 
-    def __init__(self, songs: Songs, song_ids: Sequence[int], shelf: Shelf) -> None:
+    def __init__(self, songs: Songs, song_ids: Sequence[int], array_cache: ArrayCache) -> None:
         spans = [(i, -_GAP, int(songs.durations[i] * FRAME_RATE) + 1) for i in song_ids]
         self._ids = np.array(song_ids)
         self._firsts = np.cumsum([0, *(stop - start for _, start, stop in spans[:-1])])
@@ -46,7 +46,7 @@ class Attacks:
             batches = window_batches(songs, "attacks", spans)
             return np.concatenate([each for _, windows in batches for each in windows], axis=1)
 
-        self._swings = shelf.get(f"{song_ids[0]}-attacks", read)
+        self._swings = array_cache.get(f"{song_ids[0]}-attacks", read)
 
     def nominees(self, pattern: Pattern, middle: int, count: int) -> list[Nominee]:
         """The best places, best first. Every moment counts as having voted."""

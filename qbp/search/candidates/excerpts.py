@@ -1,4 +1,4 @@
-"""The stretches that the sieve passed, each moved to the phrase's key and laid end to end.
+"""The stretches that the prefilter passed, each moved to the phrase's key and laid end to end.
 
 A scan reads them as it would a library, but in one key where it would otherwise try twelve.
 """

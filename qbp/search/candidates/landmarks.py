@@ -16,8 +16,8 @@ import numpy as np
 
 from qbp.features.peaks import Peaks, find_peaks
 from qbp.features.settings import BINS_PER_SEMITONE, FRAME_RATE
+from qbp.runtime.array_cache import ArrayCache
 from qbp.runtime.compiling import inlined, kernel
-from qbp.runtime.shelf import Shelf
 from qbp.types import Songs
 
 BINS_PER_OCTAVE = 12 * BINS_PER_SEMITONE
@@ -77,12 +77,12 @@ def asked_triples(codes: np.ndarray, tuning: float) -> Triples:
 class Landmarks:
     """Some songs' triples by key. An entry is `frame // 2 << 10 | bin % 32 << 5 | span`."""
 
-    def __init__(self, songs: Songs, song_ids: Sequence[int], shelf: Shelf) -> None:
+    def __init__(self, songs: Songs, song_ids: Sequence[int], array_cache: ArrayCache) -> None:
         lengths = [int(songs.durations[i] * FRAME_RATE) + _GAP for i in song_ids]
         self._ids, self._firsts = np.array(song_ids), np.cumsum([_GAP, *lengths[:-1]])
         made = functools.cache(lambda: self._index(songs))
-        self._bounds = shelf.get(f"{song_ids[0]}-keys", lambda: made()[0])
-        self._entries = shelf.get(f"{song_ids[0]}-triples", lambda: made()[1])
+        self._bounds = array_cache.get(f"{song_ids[0]}-keys", lambda: made()[0])
+        self._entries = array_cache.get(f"{song_ids[0]}-triples", lambda: made()[1])
 
     def __len__(self) -> int:
         return len(self._entries)

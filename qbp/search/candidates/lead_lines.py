@@ -22,8 +22,8 @@ from qbp.features.lead import (
     TOP_CODE,
 )
 from qbp.features.settings import FRAME_RATE
+from qbp.runtime.array_cache import ArrayCache
 from qbp.runtime.compiling import inlined
-from qbp.runtime.shelf import Shelf
 from qbp.runtime.simd import larger, load, store
 from qbp.search.candidates.constants import (
     HALF_REST_FRAMES,
@@ -56,10 +56,10 @@ def near_singing(sings: np.ndarray) -> np.ndarray:
 class LeadLines:
     """`codes` holds the frames that were kept. A position is an index into them."""
 
-    def __init__(self, songs: Songs, song_ids: Sequence[int], shelf: Shelf) -> None:
+    def __init__(self, songs: Songs, song_ids: Sequence[int], array_cache: ArrayCache) -> None:
         read = functools.cache(lambda: _read(songs, song_ids))
-        self.codes = shelf.get(f"{song_ids[0]}-lead", lambda: read()[0])
-        runs = shelf.get(f"{song_ids[0]}-runs", lambda: read()[1])
+        self.codes = array_cache.get(f"{song_ids[0]}-lead", lambda: read()[0])
+        runs = array_cache.get(f"{song_ids[0]}-runs", lambda: read()[1])
         self._positions, self._frames, self._song_ids, rests = runs
         starts = self._positions[rests > PASSAGE_REST_S * FRAME_RATE]
         self._passages = np.append(starts, self.codes.shape[1])

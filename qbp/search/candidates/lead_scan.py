@@ -40,7 +40,7 @@ from qbp.search.candidates.lead_lines import (
     tabulate,
 )
 from qbp.search.candidates.mix_scan import allowed_keys, tempo_grid
-from qbp.search.candidates.sieve import Sifted
+from qbp.search.candidates.prefilter import Prefiltered
 from qbp.search.phrase.transcription import Transcription
 from qbp.types import Limits
 
@@ -91,7 +91,7 @@ class LeadPlaces(NamedTuple):
     score: np.ndarray
 
 
-def make_lead_probe(phrase: Transcription, limits: Limits, *, sifted: bool) -> LeadProbe:
+def make_lead_probe(phrase: Transcription, limits: Limits, *, prefiltered: bool) -> LeadProbe:
     line, stride = Line.of(phrase), LEAD_STRIDE
     tempi, each = tempo_grid(limits.tempo, LEAD_TEMPO_STEP), []
     for tempo in tempi:
@@ -105,25 +105,27 @@ def make_lead_probe(phrase: Transcription, limits: Limits, *, sifted: bool) -> L
         weights = np.round(_WEIGHT_UNIT * np.column_stack([line.weight[middles], onsets]))
         fits = np.cumsum(weights.sum(axis=1)) <= _MOST_WEIGHT
         each.append(np.column_stack([classes, weights])[fits].astype(np.int16))
-    semitones = np.array([0]) if sifted else allowed_keys(limits)
+    semitones = np.array([0]) if prefiltered else allowed_keys(limits)
     keys = np.unique((2 * semitones[:, None] + ([-1, 0, 1] if phrase.is_sung else 0)) % _N_CLASSES)
     return LeadProbe(np.concatenate(each), np.cumsum([0, *map(len, each)]), tempi, keys, stride)
 
 
 def scan_lead(
-    lines: LeadLines, probe: LeadProbe, count: int, sifted: Sifted | None = None
+    lines: LeadLines, probe: LeadProbe, count: int, prefiltered: Prefiltered | None = None
 ) -> LeadPlaces:
-    """The `count` best places, at least a block apart: anywhere, or of those that were `sifted`."""
+    """The `count` best places, at least a block apart: anywhere, or of those that were `prefiltered`."""
     evidence, stride = evidence_by_class(_N_CLASSES), probe.stride
-    if sifted is None:
+    if prefiltered is None:
         scores, steps, variants = _slide(lines.codes, evidence, probe)
         chosen = best_peaks(scores, steps, -(-lines.codes.shape[1] // stride), count)
         steps, moved = steps[chosen], np.zeros_like(chosen)
     else:
-        excerpts = Excerpts(sifted.frame // stride, sifted.key, np.diff(probe.bounds).max())
+        excerpts = Excerpts(
+            prefiltered.frame // stride, prefiltered.key, np.diff(probe.bounds).max()
+        )
         codes = excerpts.of_line(lines.codes, [PITCH, OTHER_PITCH], CODES_PER_SEMITONE, stride)
         scores, steps, variants = _slide(codes, evidence, probe)
-        (chosen, steps), moved = excerpts.best(scores, steps), sifted.key
+        (chosen, steps), moved = excerpts.best(scores, steps), prefiltered.key
     tempo, key = np.divmod(variants[chosen], len(probe.keys))
     keys = probe.keys[key] * (CODES_PER_OCTAVE // _N_CLASSES) + CODES_PER_SEMITONE * moved
     places = stride * steps, probe.tempi[tempo], keys % CODES_PER_OCTAVE, scores[chosen]

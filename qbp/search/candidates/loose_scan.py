@@ -43,7 +43,7 @@ from qbp.search.candidates.constants import (
 )
 from qbp.search.candidates.excerpts import Excerpts
 from qbp.search.candidates.mix_scan import Places, allowed_keys
-from qbp.search.candidates.sieve import Sifted
+from qbp.search.candidates.prefilter import Prefiltered
 from qbp.search.candidates.summaries import Summaries
 from qbp.search.phrase.rolls import END, FIRST, PITCH
 from qbp.search.phrase.transcription import Transcription
@@ -88,28 +88,28 @@ def length_costs(notes: np.ndarray, tempi: np.ndarray, frames: np.ndarray) -> np
     )
 
 
-def make_loose_probe(melody: Transcription, limits: Limits, *, sifted: bool) -> LooseProbe:
+def make_loose_probe(melody: Transcription, limits: Limits, *, prefiltered: bool) -> LooseProbe:
     tempi = np.array(TYPICAL_FRAMES) / np.median(gaps_of(melody.notes))
     costs = length_costs(melody.notes, tempi, FRAMES_PER_STEP * np.arange(_LONGEST + 1))
     rounded = np.round(UNIT * costs[:, :MOST_CHAINED]).clip(max=_NEVER).astype(np.int16, order="C")
-    keys = np.array([0]) if sifted else allowed_keys(limits)
+    keys = np.array([0]) if prefiltered else allowed_keys(limits)
     return LooseProbe(melody.notes[:MOST_CHAINED, PITCH].astype(int) % 12, rounded, keys, tempi)
 
 
 def scan_loosely(
-    summaries: Summaries, probe: LooseProbe, count: int, sifted: Sifted | None = None
+    summaries: Summaries, probe: LooseProbe, count: int, prefiltered: Prefiltered | None = None
 ) -> Places:
-    """The `count` best places, at least a block apart: anywhere, or of those that were `sifted`."""
-    if sifted is None:
+    """The `count` best places, at least a block apart: anywhere, or of those that were `prefiltered`."""
+    if prefiltered is None:
         scores, steps, variants = _slide(summaries.mix, summaries.voice, probe)
         chosen = best_peaks(scores, steps, summaries.n_steps, count)
         steps, moved = steps[chosen], np.zeros_like(chosen)
     else:
         span = ROOM_FOR_LOOSE * len(probe.classes) / FRAMES_PER_STEP
-        excerpts = Excerpts(sifted.frame // FRAMES_PER_STEP, sifted.key, span)
+        excerpts = Excerpts(prefiltered.frame // FRAMES_PER_STEP, prefiltered.key, span)
         voice = excerpts.of_line(summaries.voice, [0], lead.CODES_PER_SEMITONE, 1)
         scores, steps, variants = _slide(summaries.mix_in(excerpts), voice, probe)
-        (chosen, steps), moved = excerpts.best(scores, steps), sifted.key
+        (chosen, steps), moved = excerpts.best(scores, steps), prefiltered.key
     tempo, key = np.divmod(variants[chosen], len(probe.keys))
     scores = scores[chosen] / (UNIT * len(probe.classes))
     keys = probe.keys[key] + moved

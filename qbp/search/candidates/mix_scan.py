@@ -16,7 +16,7 @@ from qbp.search.candidates.blocks import best_peaks, shortlist
 from qbp.search.candidates.constants import TEMPO_STEP
 from qbp.search.candidates.excerpts import Excerpts
 from qbp.search.candidates.note_sums import MOST_NOTES, SCALE, STRIP, Plan, make_plan, slide
-from qbp.search.candidates.sieve import Sifted
+from qbp.search.candidates.prefilter import Prefiltered
 from qbp.search.candidates.summaries import Summaries
 from qbp.search.phrase.rolls import notes_in, strongest
 from qbp.search.phrase.transcription import Transcription
@@ -62,9 +62,9 @@ class Probe(NamedTuple):
     span: float
 
 
-def make_probe(phrase: Transcription, limits: Limits, *, sifted: bool) -> Probe:
+def make_probe(phrase: Transcription, limits: Limits, *, prefiltered: bool) -> Probe:
     detunings, tempi = np.array(phrase.detunings), tempo_grid(limits.tempo, TEMPO_STEP)
-    keys = keys_near(phrase) if sifted else allowed_keys(limits)
+    keys = keys_near(phrase) if prefiltered else allowed_keys(limits)
     shifts = (detunings[:, None] + keys).ravel()
     plan = make_plan(strongest(notes_to_scan(phrase), MOST_NOTES), tempi, shifts, _TILE)
     return Probe(plan, detunings, keys, tempi, phrase.n_frames * tempi.max() / FRAMES_PER_STEP)
@@ -75,7 +75,7 @@ def notes_to_scan(phrase: Transcription) -> np.ndarray:
 
 
 def keys_near(phrase: Transcription) -> np.ndarray:
-    """Those to try around the sieve's, which knows a singer's only to the nearest semitone."""
+    """Those to try around the prefilter's, which knows a singer's only to the nearest semitone."""
     return np.array([-1, 0, 1] if phrase.is_sung else [0])
 
 
@@ -90,16 +90,18 @@ def tempo_grid(span: tuple[float, float], step: float) -> np.ndarray:
     return np.clip(step ** np.arange(low, high + 1), *span)
 
 
-def scan(summaries: Summaries, probe: Probe, count: int, sifted: Sifted | None = None) -> Places:
-    """The `count` best places, at least 0.7 s apart: anywhere, or of those that were `sifted`."""
-    if sifted is None:
+def scan(
+    summaries: Summaries, probe: Probe, count: int, prefiltered: Prefiltered | None = None
+) -> Places:
+    """The `count` best places, at least 0.7 s apart: anywhere, or of those that were `prefiltered`."""
+    if prefiltered is None:
         scores, steps, variants = slide(summaries.mix, probe.plan)
         chosen = best_peaks(scores, steps, summaries.n_steps, count)
         steps, moved = steps[chosen], np.zeros_like(chosen)
     else:
-        excerpts = Excerpts(sifted.frame // FRAMES_PER_STEP, sifted.key, probe.span)
+        excerpts = Excerpts(prefiltered.frame // FRAMES_PER_STEP, prefiltered.key, probe.span)
         scores, steps, variants = slide(summaries.mix_in(excerpts), probe.plan)
-        (chosen, steps), moved = excerpts.best(scores, steps), sifted.key
+        (chosen, steps), moved = excerpts.best(scores, steps), prefiltered.key
     shape = len(probe.detunings), len(probe.keys), len(probe.tempi)
     detune, key, tempo = np.unravel_index(variants[chosen], shape)
     return Places(

@@ -1,4 +1,4 @@
-"""What the sieve reads in each view: the songs' table, and the phrase's pattern."""
+"""What the prefilter reads in each view: the songs' table, and the phrase's pattern."""
 
 from __future__ import annotations
 
@@ -10,28 +10,28 @@ from qbp.search.candidates.constants import (
     LEAD_TEMPO_STEP,
     LONGEST_FRAMES,
     MOST_CHAINED,
+    PREFILTER_LEAD_CELLS,
+    PREFILTER_LEAD_PRIOR,
+    PREFILTER_NOTES,
+    PREFILTER_RANGE,
+    PREFILTER_SHORT_FRAMES,
+    PREFILTER_SLIP,
+    PREFILTER_TEMPO_PRIOR,
+    PREFILTER_TEMPO_STEP,
+    PREFILTER_TYPICAL_FRAMES,
     REST_WEIGHT,
-    SIEVE_LEAD_CELLS,
-    SIEVE_LEAD_PRIOR,
-    SIEVE_NOTES,
-    SIEVE_RANGE,
-    SIEVE_SHORT_FRAMES,
-    SIEVE_SLIP,
-    SIEVE_TEMPO_PRIOR,
-    SIEVE_TEMPO_STEP,
-    SIEVE_TYPICAL_FRAMES,
 )
 from qbp.search.candidates.lead_lines import UNIT, evidence_by_class, tabulate
 from qbp.search.candidates.lead_scan import Line
 from qbp.search.candidates.loose_scan import gaps_of, length_costs
 from qbp.search.candidates.mix_scan import allowed_keys, notes_to_scan, tempo_grid
-from qbp.search.candidates.sieve import FRAMES_PER_STEP, Pattern, Stage, as_table, make_pattern
+from qbp.search.candidates.prefilter import FRAMES_PER_STEP, Pattern, Stage, as_table, make_pattern
 from qbp.search.phrase.rolls import END, FIRST, PITCH, strongest, tuning_of
 from qbp.search.phrase.transcription import Transcription
 from qbp.types import Limits
 
 _CELLS_PER_STAGE = 4
-_SLIPS = np.array([(0, 0), (-1, SIEVE_SLIP), (1, SIEVE_SLIP)])
+_SLIPS = np.array([(0, 0), (-1, PREFILTER_SLIP), (1, PREFILTER_SLIP)])
 # The mix's table counts halves of a deviation.
 _MIX_UNIT = 2
 _REST_ROW = 12
@@ -44,7 +44,7 @@ def mix_table(summary: np.ndarray) -> np.ndarray:
     total = 4 * np.maximum(onset[:, ::2], onset[:, 1::2]).astype(np.int16) + held
     total[:, :-1] += held[:, 1:]
     # Rounding down takes off about the mean.
-    return as_table((total >> 5).clip(*SIEVE_RANGE))
+    return as_table((total >> 5).clip(*PREFILTER_RANGE))
 
 
 def lead_table(codes: np.ndarray) -> np.ndarray:
@@ -65,9 +65,9 @@ def _tabulate(
 
 def mix_pattern(phrase: Transcription, limits: Limits) -> Pattern:
     """A cell for the start of each strong note."""
-    notes = strongest(notes_to_scan(phrase), SIEVE_NOTES)
+    notes = strongest(notes_to_scan(phrase), PREFILTER_NOTES)
     pitch = notes[:, PITCH] - tuning_of(notes[:, PITCH], notes[:, END] - notes[:, FIRST])
-    tempi, prior = _tempi(phrase, limits, SIEVE_TEMPO_STEP), SIEVE_TEMPO_PRIOR * len(notes)
+    tempi, prior = _tempi(phrase, limits, PREFILTER_TEMPO_STEP), PREFILTER_TEMPO_PRIOR * len(notes)
     steps = np.round(tempi[:, None] * notes[:, FIRST] / FRAMES_PER_STEP)
     return _steady(np.round(pitch) % 12, steps, prior * np.abs(np.log(tempi)), limits)
 
@@ -76,18 +76,18 @@ def lead_pattern(phrase: Transcription, limits: Limits) -> Pattern:
     """Cells along the line, closer together where it has more weight."""
     line = Line.of(phrase)
     pitch, sings, weights = line.pitch / CODES_PER_SEMITONE, line.pitch >= 0, np.cumsum(line.weight)
-    n_cells = min(SIEVE_LEAD_CELLS, len(pitch) // 3 + 1)
+    n_cells = min(PREFILTER_LEAD_CELLS, len(pitch) // 3 + 1)
     frames = np.searchsorted(weights, (np.arange(n_cells) + 0.5) * weights[-1] / n_cells)
     classes = np.round(pitch - tuning_of(pitch, line.weight * sings)) % 12
     tempi = _tempi(phrase, limits, LEAD_TEMPO_STEP)
     steps, costs = tempi[:, None] * frames // FRAMES_PER_STEP, np.abs(np.log(tempi))
     rows = np.where(sings, classes, _REST_ROW)[frames]
-    return _steady(rows, steps, SIEVE_LEAD_PRIOR * costs, limits)
+    return _steady(rows, steps, PREFILTER_LEAD_PRIOR * costs, limits)
 
 
 def loose_pattern(melody: Transcription, limits: Limits) -> Pattern:
     """A stage for each note, whose moves are the lengths that it may take."""
-    tempi = np.array(SIEVE_TYPICAL_FRAMES) / np.median(gaps_of(melody.notes))
+    tempi = np.array(PREFILTER_TYPICAL_FRAMES) / np.median(gaps_of(melody.notes))
     frames, each = np.arange(0, LONGEST_FRAMES + 1, FRAMES_PER_STEP), []
     for costs in length_costs(melody.notes, tempi, frames)[:, :MOST_CHAINED]:
         costs[:, 0] += 1  # A dropped note still reads its cell, where the next one starts.
@@ -105,7 +105,7 @@ def loose_pattern(melody: Transcription, limits: Limits) -> Pattern:
 
 
 def _tempi(phrase: Transcription, limits: Limits, step: float) -> np.ndarray:
-    return tempo_grid(limits.tempo, step ** np.clip(SIEVE_SHORT_FRAMES / phrase.n_frames, 1, 2))
+    return tempo_grid(limits.tempo, step ** np.clip(PREFILTER_SHORT_FRAMES / phrase.n_frames, 1, 2))
 
 
 def _steady(rows: np.ndarray, steps: np.ndarray, costs: np.ndarray, limits: Limits) -> Pattern:

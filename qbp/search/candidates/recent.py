@@ -1,21 +1,21 @@
-"""A search's rounds share what the sieve passed in a shard, since sifting is most of their work."""
+"""A search's rounds share what the prefilter passed in a shard, which is most of their work."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 
 from qbp.runtime.lru import LruCache
-from qbp.search.candidates.sieve import Sifted
+from qbp.search.candidates.prefilter import Prefiltered
 
 # One lookup's over 650 hours take about a fiftieth of this.
-_passed = LruCache[Sifted](8 << 20)
+_passed = LruCache[Prefiltered](8 << 20)
 
 
-def once(key: Hashable | None, sift: Callable[[], Sifted]) -> Sifted:
-    """What `sift` gave when it last ran with this key in this process. None keeps nothing."""
+def once(key: Hashable | None, prefilter: Callable[[], Prefiltered]) -> Prefiltered:
+    """What `prefilter` gave when it last ran with this key in this process. None keeps nothing."""
     if key is None:
-        return sift()
-    if (sifted := _passed.get(key)) is None:
-        sifted = sift()
-        _passed.put(key, sifted, sum(each.nbytes for each in sifted) + 1000)
-    return sifted
+        return prefilter()
+    if (prefiltered := _passed.get(key)) is None:
+        prefiltered = prefilter()
+        _passed.put(key, prefiltered, sum(each.nbytes for each in prefiltered) + 1000)
+    return prefiltered

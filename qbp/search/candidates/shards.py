@@ -9,18 +9,18 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from qbp.runtime.array_cache import ArrayCache
 from qbp.runtime.pools import Merge, Pool
-from qbp.runtime.shelf import Shelf
 from qbp.search.candidates.constants import (
     BASE_HOURS,
+    CACHED_HOURS,
     GAP_STEPS,
     GROWTH_POWER,
     HALF_REST_FRAMES,
     N_PLACES,
     PACKED_HOURS,
+    PREFILTER_RANGE,
     SHARD_HOURS,
-    SHELF_HOURS,
-    SIEVE_RANGE,
     SINGING,
 )
 from qbp.search.candidates.drum_scan import Attacks
@@ -56,31 +56,40 @@ class Quota(NamedTuple):
 
 
 class Shard:
-    """Some of the songs, in the forms that the scans and the sieve read."""
+    """Some of the songs, in the forms that the scans and the prefilter read."""
 
-    def __init__(self, songs: Songs, song_ids: list[int], quota: Quota, shelf: Shelf) -> None:
-        self.songs, self.quota, self.first_id, self._shelf = songs, quota, song_ids[0], shelf
+    def __init__(
+        self, songs: Songs, song_ids: list[int], quota: Quota, array_cache: ArrayCache
+    ) -> None:
+        self.songs, self.quota, self.first_id, self._array_cache = (
+            songs,
+            quota,
+            song_ids[0],
+            array_cache,
+        )
         self._song_ids = song_ids
-        self.summaries = Summaries(songs, song_ids, shelf, quota.is_packed)
-        self.lead_lines = LeadLines(songs, song_ids, shelf)
+        self.summaries = Summaries(songs, song_ids, array_cache, quota.is_packed)
+        self.lead_lines = LeadLines(songs, song_ids, array_cache)
 
     @cached_property
     def landmarks(self) -> Landmarks:
-        return Landmarks(self.songs, self._song_ids, self._shelf)
+        return Landmarks(self.songs, self._song_ids, self._array_cache)
 
     @property
     def attacks(self) -> Attacks:
         """Few phrases are drums, so these are not worth their memory."""
-        return Attacks(self.songs, self._song_ids, self._shelf)
+        return Attacks(self.songs, self._song_ids, self._array_cache)
 
     @cached_property
     def mix_table(self) -> np.ndarray:
-        return self._shelf.get(f"{self.first_id}-sieve", lambda: mix_table(self.summaries.mix))
+        return self._array_cache.get(
+            f"{self.first_id}-prefilter", lambda: mix_table(self.summaries.mix)
+        )
 
     @cached_property
     def lead_table(self) -> np.ndarray:
-        name = f"{self.first_id}-lead-sieve"
-        return self._shelf.get(name, lambda: lead_table(self.lead_lines.codes))
+        name = f"{self.first_id}-lead-prefilter"
+        return self._array_cache.get(name, lambda: lead_table(self.lead_lines.codes))
 
 
 class Shards:
@@ -95,18 +104,18 @@ class Shards:
         song_ids = [song_id for song_id in songs.durations if song_id not in without]
         self.hours = sum(songs.durations[song_id] for song_id in song_ids) / 3600
         # The stored songs have them, but other implementations of `Songs` need not.
-        prints = getattr(songs, "fingerprints", None) if self.hours > SHELF_HOURS else None
+        prints = getattr(songs, "fingerprints", None) if self.hours > CACHED_HOURS else None
         groups = (
             _by_hash(song_ids, prints, self.hours) if prints else _in_turn(song_ids, self.hours)
         )
         is_packed = self.hours > PACKED_HOURS
-        layout = len(groups), is_packed, GAP_STEPS, HALF_REST_FRAMES, SINGING, SIEVE_RANGE
-        shelf = pool.shelf((type(songs).__name__, layout)) if prints else Shelf()
+        layout = len(groups), is_packed, GAP_STEPS, HALF_REST_FRAMES, SINGING, PREFILTER_RANGE
+        array_cache = pool.array_cache((type(songs).__name__, layout)) if prints else ArrayCache()
         share = 1 / max(sum(map(bool, groups)), 1)
         growth = max(self.hours / BASE_HOURS, 1) ** GROWTH_POWER
         quota = Quota(share, share * depth * N_PLACES, growth, is_packed)
         shards = [
-            (songs, ids, quota, shelf.part(number, prints and [(i, prints[i]) for i in ids]))
+            (songs, ids, quota, array_cache.part(number, prints and [(i, prints[i]) for i in ids]))
             for number, ids in enumerate(groups)
             if ids
         ]

@@ -10,7 +10,7 @@ import numpy as np
 from qbp.features import lead
 from qbp.features.settings import FRAME_RATE
 from qbp.features.summary import FRAMES_PER_STEP
-from qbp.runtime.shelf import Shelf
+from qbp.runtime.array_cache import ArrayCache
 from qbp.search.candidates.constants import GAP_STEPS
 from qbp.search.candidates.excerpts import Excerpts
 from qbp.search.windows import window_batches
@@ -23,15 +23,19 @@ class Summaries:
     """If it `is_packed`, a step's sustain and onset share a byte, which halves the memory."""
 
     def __init__(
-        self, songs: Songs, song_ids: Sequence[int], shelf: Shelf, is_packed: bool = False
+        self,
+        songs: Songs,
+        song_ids: Sequence[int],
+        array_cache: ArrayCache,
+        is_packed: bool = False,
     ) -> None:
         steps = FRAME_RATE / FRAMES_PER_STEP
         spans = [(i, -GAP_STEPS, int(songs.durations[i] * steps) + 1) for i in song_ids]
         bounds = np.cumsum([0] + [stop - start for _, start, stop in spans])
-        self._songs, self._spans, self._shelf = songs, spans, shelf
+        self._songs, self._spans, self._array_cache = songs, spans, array_cache
         self._ids, self._firsts, self.n_steps = np.array(song_ids), bounds[:-1], int(bounds[-1])
         self._is_packed = is_packed
-        self._mix = shelf.get(f"{song_ids[0]}-mix", self._read_mix)
+        self._mix = array_cache.get(f"{song_ids[0]}-mix", self._read_mix)
 
     @property
     def mix(self) -> np.ndarray:
@@ -44,7 +48,7 @@ class Summaries:
     @cached_property
     def voice(self) -> np.ndarray:
         """The lead line's pitch, strength and onset, which only a loose rhythm needs."""
-        return self._shelf.get(f"{self._ids[0]}-voice", self._read_voice)
+        return self._array_cache.get(f"{self._ids[0]}-voice", self._read_voice)
 
     def locate(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each step's song, and its frame in that."""

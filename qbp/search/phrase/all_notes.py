@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qbp.audio.notes import Note
 from qbp.features.detector import detect_notes
 from qbp.features.settings import DB_PER_CODE, FRAME_RATE, LOWEST_PITCH, N_PITCHES
 from qbp.features.smoothing import moving_max
 from qbp.features.templates import template_activations
+from qbp.notation.notes import Note
 from qbp.search.phrase import voice
 from qbp.search.phrase.constants import (
     DOUBLED,

@@ -10,12 +10,12 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from qbp.audio.notes import Note
 from qbp.errors import PhraseError
 from qbp.features.activations import PROBABILITIES, TEMPLATE
 from qbp.features.settings import FRAME_RATE, LOWEST_PITCH, N_LEAD_ROWS, N_PITCHES
 from qbp.features.smoothing import moving_max
 from qbp.features.summary import summarise
+from qbp.notation.notes import Note
 from qbp.search.phrase.all_notes import cleaned, written_roll
 from qbp.search.phrase.constants import LEAST_SINGING
 from qbp.search.phrase.lead_voice import voice_in

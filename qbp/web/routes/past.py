@@ -5,7 +5,7 @@ from typing import Literal
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
-from qbp.audio.decode import decode_original
+from qbp.audio.loading import decode_original
 from qbp.explain.advice import TRY_TOGETHER, diagnose
 from qbp.explain.sound import Sound
 from qbp.export.files import phrase_name

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import FileResponse
 
-from qbp.audio.typed import TypedNotes, as_understood
+from qbp.notation.typed import TypedNotes, as_understood
 from qbp.web import models
 from qbp.web.context import Shared
 from qbp.web.gate import busy

@@ -9,10 +9,10 @@ from pathlib import Path
 from fastapi import APIRouter, HTTPException, Request
 
 import qbp
-from qbp.audio.typed import read_typed
 from qbp.library.choosing import choose_scorer
-from qbp.library.library import search_asked
+from qbp.library.internal import resources_of
 from qbp.library.searcher import Asked, make_request
+from qbp.notation.typed import read_typed
 from qbp.scorers.progress import stopped_by
 from qbp.web import models
 from qbp.web.answers import described_hits, remember
@@ -105,7 +105,9 @@ def _hits_together(context: Context, search: PastSearch) -> list[qbp.Hit]:
             wanted = query.top, query.tempo, query.transpose
             request = make_request(None, own.start, own.end, *wanted, own.track, None)
             asked.append(Asked(source, part.name, request))
-        return search_asked(context.library, asked, choose_scorer(query.method, None))
+        return resources_of(context.library).search_together(
+            asked, choose_scorer(query.method, None)
+        )
 
 
 def _relate(

@@ -1,0 +1,1 @@
+"""Written music: MIDI files, scores and typed notes."""

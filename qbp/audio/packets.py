@@ -35,6 +35,7 @@ class Packets:
 
     def __init__(self, file: BinaryIO, name: str) -> None:
         self._file, self.name = file, name
+        self._timelines: list[Timeline]
         self._open()
         self.stated_length = damage.stated_length(self.container, self.track)
 
@@ -75,7 +76,7 @@ class Packets:
         return loss and f"{self.name}: {loss} Replace it with a whole copy."
 
     def _open(self) -> None:
-        self._timelines: list[Timeline] = []
+        self._timelines = []
         reader = Reader(self._file)
         self._read_from(reader, open_container(reader, self.name))
         # The same bytes of PCM are another sound at another rate.

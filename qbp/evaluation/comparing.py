@@ -19,8 +19,8 @@ from qbp.evaluation.runs import Answer, Runner
 from qbp.evaluation.statistics import MEASURES
 from qbp.evaluation.tables import as_data
 from qbp.indexing.report import Progress
+from qbp.library.arguments import as_list
 from qbp.library.catalogue import Selector
-from qbp.library.library import _as_list
 from qbp.library.searcher import check_count
 from qbp.scorers.base import Scorer
 from qbp.scorers.parameters import parameters
@@ -175,15 +175,15 @@ def compare(
             report = Experiment(
                 Path(expand_home(labels)),
                 output,
-                methods if isinstance(methods, Mapping) else _as_list(methods),
-                results=[Path(expand_home(path)) for path in _as_list(results)],
-                indexes=[Path(expand_home(path)) for path in _as_list(index)],
+                methods if isinstance(methods, Mapping) else as_list(methods),
+                results=[Path(expand_home(path)) for path in as_list(results)],
+                indexes=[Path(expand_home(path)) for path in as_list(index)],
                 only=only,
-                conditions=_as_list(conditions),
+                conditions=as_list(conditions),
                 sample=sample,
                 top=top,
                 measure=measure,
-                rerun=_as_list(rerun),
+                rerun=as_list(rerun),
                 jobs=jobs,
                 progress=progress,
             ).run()

@@ -18,7 +18,7 @@ _UNRELATED = "__init__.py", "feature.py", "spectrogram.py", "version.py"
 TUNE, ARRANGEMENT = "tune:", "arrangement:"
 _PROSE_AND_LAYOUT = re.compile(r'""".*?"""|#[^\n]*|\s+', re.DOTALL)
 # After an edit that changes no stored value, an entry here spares everybody a refresh.
-_SAME_AS = {"2efada8d2c79": "64b5e65984e3"}
+_SAME_AS = {"1ec1b1a18ca8": "64b5e65984e3"}
 
 
 @functools.cache

@@ -33,7 +33,7 @@ _PATTERNS = {View.MIX: mix_pattern, View.LEAD: lead_pattern, View.LOOSE: loose_p
 class Lookup:
     """It travels to where the shards are kept, so that only their best alignments travel back.
 
-    Those of one `series` have the same reading and limits, and so can share a pass of the prefilter.
+    Those of one `series` have the same reading and limits, and share a pass of the prefilter.
     """
 
     def __init__(

@@ -30,7 +30,7 @@ Sought = list[tuple[Transcription, View]]
 class Effort(NamedTuple):
     """How many `places` are aligned, and how many of those are `ranked`.
 
-    If they are `prefiltered`, the prefilter chooses where to scan. In a large library it always does.
+    If `prefiltered`, the prefilter chooses where to scan. In a large library it always does.
     Long shots do not grow with the library, which bounds what an absent phrase costs.
     """
 

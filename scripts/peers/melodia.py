@@ -17,8 +17,8 @@ import numpy as np
 import soxr
 
 import qbp
-from qbp.audio.written import read_written
 from qbp.features.settings import SAMPLE_RATE
+from qbp.notation.written import read_written
 
 # The paper's 46 ms and 2.9 ms, at half its sample rate.
 FRAME, HOP = 1024, 64

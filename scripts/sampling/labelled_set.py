@@ -22,6 +22,7 @@ import numpy as np
 import soxr
 
 from qbp.audio import loading
+from qbp.audio.decode import AudioFile
 from qbp.features.settings import SAMPLE_RATE
 from qbp.runtime.lazy_librosa import load_librosa
 from scripts.fitting import effects, recorded_songs
@@ -71,7 +72,7 @@ def stretch_of(
     """From a song that is long enough, and is not silent there."""
     for _ in range(100):
         path = paths[int(rng.integers(len(paths)))]
-        with decode.AudioFile(path) as audio:
+        with AudioFile(path) as audio:
             room = audio.rough_length - seconds - 1
         if room > 0:
             start = round(rng.uniform(0, room), 2)

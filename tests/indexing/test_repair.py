@@ -46,7 +46,7 @@ def folder(tmp_path, monkeypatch, in_process):
         return (next(source) for _ in range(10)) if "short" in audio.name else source
 
     with monkeypatch.context() as patch, qbp.Library() as library:
-        patch.setattr("qbp.audio.decode.pick_track", lambda container: container.streams.audio[0])
+        patch.setattr("qbp.audio.packets.pick_track", lambda container: container.streams.audio[0])
         patch.setattr("qbp.audio.decode.read_music_tags", lambda _: {})
         patch.setattr(Timeline, "missing_before", lambda *_: 0)
         patch.setattr(Timeline, "note_packet", lambda *_: b"")

@@ -113,7 +113,7 @@ def make_lead_probe(phrase: Transcription, limits: Limits, *, prefiltered: bool)
 def scan_lead(
     lines: LeadLines, probe: LeadProbe, count: int, prefiltered: Prefiltered | None = None
 ) -> LeadPlaces:
-    """The `count` best places, at least a block apart: anywhere, or of those that were `prefiltered`."""
+    """The `count` best places, at least a block apart: anywhere, or among the `prefiltered`."""
     evidence, stride = evidence_by_class(_N_CLASSES), probe.stride
     if prefiltered is None:
         scores, steps, variants = _slide(lines.codes, evidence, probe)

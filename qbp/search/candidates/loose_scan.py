@@ -99,7 +99,7 @@ def make_loose_probe(melody: Transcription, limits: Limits, *, prefiltered: bool
 def scan_loosely(
     summaries: Summaries, probe: LooseProbe, count: int, prefiltered: Prefiltered | None = None
 ) -> Places:
-    """The `count` best places, at least a block apart: anywhere, or of those that were `prefiltered`."""
+    """The `count` best places, at least a block apart: anywhere, or among the `prefiltered`."""
     if prefiltered is None:
         scores, steps, variants = _slide(summaries.mix, summaries.voice, probe)
         chosen = best_peaks(scores, steps, summaries.n_steps, count)

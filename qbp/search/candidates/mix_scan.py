@@ -93,7 +93,7 @@ def tempo_grid(span: tuple[float, float], step: float) -> np.ndarray:
 def scan(
     summaries: Summaries, probe: Probe, count: int, prefiltered: Prefiltered | None = None
 ) -> Places:
-    """The `count` best places, at least 0.7 s apart: anywhere, or of those that were `prefiltered`."""
+    """The `count` best places, at least 0.7 s apart: anywhere, or among the `prefiltered`."""
     if prefiltered is None:
         scores, steps, variants = slide(summaries.mix, probe.plan)
         chosen = best_peaks(scores, steps, summaries.n_steps, count)

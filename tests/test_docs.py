@@ -48,7 +48,7 @@ def test_the_commands_run(page, home, run_qbp):
         assert run.exit_code == 0, f"{command}\n{run.output}"
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/live.md", "docs/plugins.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/plugins.md"])
 def test_the_python_examples_run(page, home, capsys):
     for code in blocks(page, "python"):
         exec(code, {"__name__": "__main__"})

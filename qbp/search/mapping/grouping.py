@@ -17,6 +17,8 @@ _SHARE, _SHORTEST_S, _MOST = {True: 0.5, False: 0.3}, 20.0, 0.7
 _CAUTION, _NOTICED = {False: 2.0, True: 1.0}, -1.0
 # A medley holds two other songs at places that overlap by less than this share.
 _APART = 0.2
+# So many seconds of the same recording are a cut from it, and more than a sample.
+_CUT_S = 15.0
 
 Ties = Mapping[int, Mapping[int, Tie]]
 
@@ -55,6 +57,11 @@ def _whole_songs(found: Mapping[int, Iterable[Tie]], durations: Mapping[int, flo
     for (song_id, other, is_recording), both in sorted(each.items()):  # A recording comes last.
         spans = [span for tie in both for span in tie.spans]
         other_spans = [span for tie in both for span in tie.other_spans]
+        # Notes cannot tell where a medley's part ends as well as its very sound can.
+        heard = each.get((song_id, other, True), [])
+        if any(tie.odds > 0 and min(_seconds(tie)) >= _CUT_S for tie in heard):
+            spans = [span for tie in heard for span in tie.spans]
+            other_spans = [span for tie in heard for span in tie.other_spans]
         caution = 0 if is_recording else _CAUTION[sum(tie.odds > _NOTICED for tie in both) > 1]
         tie = Tie(other, is_recording, max(tie.odds for tie in both) - caution, spans, other_spans)
         if tie.odds >= 0 and _is_whole(tie, [durations[song_id], durations[other]]):
@@ -62,11 +69,15 @@ def _whole_songs(found: Mapping[int, Iterable[Tie]], durations: Mapping[int, flo
     return ties
 
 
+def _seconds(tie: Tie) -> tuple[float, float]:
+    return seconds_in(tie.spans), seconds_in(tie.other_spans)
+
+
 def _is_whole(tie: Tie, durations: Sequence[float]) -> bool:
-    seconds = seconds_in(tie.spans), seconds_in(tie.other_spans)
+    seconds = _seconds(tie)
     shares = [own / duration for own, duration in zip(seconds, durations, strict=True)]
     if tie.is_recording:  # A loop fills one song with a little of the other.
-        return max(shares) >= _SHARE[True] and min(seconds) >= _SHARE[True] * max(seconds)
+        return min(seconds) >= _SHARE[True] * min(durations)
     return min(shares) >= _MOST or (max(shares) >= _SHARE[False] and min(seconds) >= _SHORTEST_S)
 
 

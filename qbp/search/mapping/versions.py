@@ -31,8 +31,9 @@ _PARTS = Part.LEAD, Part.MIX
 _N_HOPEFUL, _HOPEFUL, _N_LIKELY, _LIKELY = 2, 2.5, 12, 6.0
 # The check takes so many pieces at a time, and up to so many, while each step adds this evidence.
 _STEP, _MOST_PIECES, _GAIN = 3, 30, 2.5
-# A chain with this much evidence counts towards how much the songs share.
-_SHARED = 4.0
+# A chain with this much evidence counts towards how much the songs share. Only links with that
+# much count towards the verdict, since faint ones add up between any two songs of one style.
+_SHARED, _CLEAR = 4.0, 3.0
 
 
 class Tie(NamedTuple):
@@ -110,14 +111,11 @@ def _same_composition(comparison: Comparison, other: int, links: list[Shared]) -
     shared = [
         k for chain in chains_by_song(links)[other] if evidence_of(chain) >= _SHARED for k in chain
     ]
-    if not shared:
+    if not (clear := [link for link in shared if link.evidence >= _CLEAR]):
         return []
-    there = support_of_playing(comparison.song.songs, shared)
-    return [
-        Tie(
-            other, False, Relation(other, [], there, there, comparison.chance).odds, *_spans(shared)
-        )
-    ]
+    there = support_of_playing(comparison.song.songs, clear)
+    odds = Relation(other, [], there, there, comparison.chance).odds
+    return [Tie(other, False, odds, *_spans(shared))]
 
 
 def _in_key(comparison: Comparison, other: int, first: int, seed: Shared) -> list[Shared]:

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from qbp.store.records import LibraryInfo, Song
     from qbp.types import Limits, Match, Phrase, Songs
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AudioError",
     "ClusterError",

@@ -124,12 +124,6 @@ def recall(judgements: Sequence[Judgement]) -> float:
     return _mean(query.recall for query in judgements)
 
 
-def f_measure(judgements: Sequence[Judgement]) -> float:
-    """The harmonic mean of `precision` and `recall`, taken after each is averaged."""
-    p, r = precision(judgements), recall(judgements)
-    return 2 * p * r / (p + r) if p + r else 0.0
-
-
 def false_alarms(judgements: Sequence[Judgement]) -> float:
     """The share of queries with a sure hit. Give it those whose phrase is absent."""
     return _mean(query.any_is_sure for query in judgements)

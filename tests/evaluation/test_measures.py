@@ -51,9 +51,7 @@ def test_queries_are_averaged():
     assert (measures.song_at(judged), measures.song_at(judged, 5)) == (0.5, 0.75)
     assert measures.mean_reciprocal_rank(judged) == 2.25 / 4
     assert (measures.precision(judged), measures.recall(judged)) == (0.75, 0.375)
-    assert measures.f_measure(judged) == 0.5
     assert measures.false_alarms(judged) == 0.5
-    assert measures.f_measure([MISSED]) == 0
 
 
 def test_a_set_is_read(tmp_path):

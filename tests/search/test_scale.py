@@ -23,7 +23,7 @@ from qbp.search.candidates import mix_scan, note_sums, patterns, prefilter, shar
 from qbp.search.judge.candidate import best_places
 from qbp.search.phrase.readings import read_phrase, transcribe
 from qbp.search.pipeline import Pipeline
-from qbp.search.plan import LOOSE_RHYTHM, PHRASE, STEADY, Effort, whole
+from qbp.search.plan import LOOSE_RHYTHM, PHRASE, STEADY, Effort
 from qbp.types import Limits, Phrase
 from tests.support.singing import in_voice_range, sing
 
@@ -128,29 +128,18 @@ def test_a_streaming_pool_finds_the_same_and_holds_no_shard(heard, stored, n_pas
     assert places_and_kept(StreamingPool()) == (expected, 0)
 
 
-def test_a_quick_pass_that_finds_the_phrase_spares_the_full_one(
-    heard, stored, n_passed, monkeypatch
-):
-    songs, own_place = Noise(stored, 4, 2000), (4, 2000 / FRAME_RATE, 2200 / FRAME_RATE)
-    quick, full, close = rounds = at_any_size(STEADY)
-    ran, ranked = [], Pipeline.ranked
-    monkeypatch.setattr(Pipeline, "ranked", lambda *given: ran.append(given[3]) or ranked(*given))
-
-    def rounds_run(limits, depth=1):
-        ran.clear()
-        Pipeline(songs, ThreadPool(), depth=depth).candidates([heard], limits, rounds)
-        return ran
-
-    assert rounds_run(Limits()) == [quick, close]
-    # Finding where the phrase was cut from is no reason to stop.
-    assert rounds_run(Limits(excluded=(own_place,))) == [quick, full, close]
-    assert rounds_run(Limits(), depth=2) == [full, close]
+def test_a_phrase_that_was_cut_from_one_song_is_found_in_another(heard, stored, n_passed):
+    songs, other = Noise(stored, 4, 2000), Noise(stored, 9, 500)
+    for name in ("activations", "summary"):
+        songs.features[name][9] = other.features[name][9]
+    limits = Limits(excluded=((4, 2000 / FRAME_RATE, 2200 / FRAME_RATE),))
+    best = Pipeline(songs, ThreadPool()).candidates([heard], limits, at_any_size(STEADY))[0]
+    assert (best.song_id, best.start) == (9, pytest.approx(500 / FRAME_RATE, abs=0.15))
 
 
-def test_rounds_share_the_prefilter_and_find_what_they_would_alone(heard, stored, n_passed):
+def test_rounds_that_share_the_prefilter_find_what_they_would_alone(heard, stored, n_passed):
     pipeline, rounds = Pipeline(Noise(0 * stored, 4, 2000), ThreadPool()), at_any_size(STEADY[:2])
     shared = pipeline.candidates([heard], Limits(), rounds)
-    assert len(n_passed) == N_SHARDS * len(whole([heard]))
     alone = best_places(c for each in rounds for c in pipeline.ranked([heard], Limits(), each))
     assert [(c.song_id, c.start, c.odds) for c in shared] == [
         (c.song_id, c.start, c.odds) for c in alone

@@ -13,17 +13,25 @@ from qbp.store import migrations
 from tests.support.paths import SAMPLES
 
 
-@pytest.mark.parametrize("version", range(1, migrations.current_version() + 1))
-def test_every_format_gives_the_same_places(version, tmp_path, write_phrase, in_process):
+@pytest.mark.parametrize(
+    ("version", "kind"),
+    [(1, "-with-tracks"), *((version + 1, "") for version in range(migrations.current_version()))],
+)
+def test_every_format_gives_the_same_places(version, kind, tmp_path, write_phrase, in_process):
+    """`format-1.db` is the first release's, and the one with tags and tracks the second's."""
     truth = json.loads((SAMPLES / f"format-{version}.json").read_text())
     phrase = write_phrase(tmp_path / "phrase.wav", [Note(*note) for note in truth["notes"]])
-    with qbp.Library(shutil.copy(SAMPLES / f"format-{version}.db", tmp_path)) as library:
+    with qbp.Library(shutil.copy(SAMPLES / f"format-{version}{kind}.db", tmp_path)) as library:
         assert library.info().format_version == migrations.current_version()
         for _as_saved_then_refreshed in range(2):
             assert library.check() == []
             hits = library.search(phrase, top=len(truth["starts"]))
             assert {hit.song.name for hit in hits} == {truth["song"]}
             assert sorted(hit.start for hit in hits) == pytest.approx(truth["starts"], abs=0.15)
+            if kind:
+                tags = {(hit.title, hit.artist, hit.track_title) for hit in hits}
+                assert tags == {("Wanted", "Ada", "Opening")}
+                assert len(library.songs(only="Samples")) == 2
             assert library.add().failures == []
 
 

@@ -27,8 +27,6 @@ from tests.support.browsing import (
 )
 from tests.support.serving import serving
 
-pytest_plugins = ["browsing"]
-
 
 def test_an_example_is_found_and_told_in_a_musicians_words(page, library, planted, riff):
     check_looks(page)

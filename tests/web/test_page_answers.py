@@ -18,8 +18,6 @@ from tests.support.browsing import (
     sound,
 )
 
-pytest_plugins = ["browsing"]
-
 
 def test_another_phrase_narrows_an_unsure_answer(
     page, library, planted, write_phrase, tmp_path, monkeypatch

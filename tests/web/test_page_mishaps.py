@@ -22,8 +22,6 @@ from tests.support.browsing import (
 )
 from tests.support.serving import serving
 
-pytest_plugins = ["browsing"]
-
 # As in Safari, an element may play only during a press, until it has once done so.
 ONLY_DURING_A_PRESS = """() => {
     const [play, allowed] = [Audio.prototype.play, new Set()];

@@ -1,0 +1,1 @@
+from tests.support.browsing import address, blank, browser, page  # noqa: F401

@@ -26,8 +26,8 @@ from qbp.results import Group, Occurrence, Theme, Version
 from qbp.runtime.cores import limited_to
 from qbp.runtime.pools import ThreadPool
 from qbp.runtime.threads import one_blas_thread
-from qbp.search.mapping.echoes import Echo, echoes_of, echoes_within
 from qbp.search.mapping.grouping import grouped
+from qbp.search.mapping.repeats import Repeat, repeats_of, repeats_within
 from qbp.search.mapping.themes import Found, Place, themes_in
 from qbp.search.mapping.versions import Tie, ties_of
 from qbp.search.phrase.rolls import END, FIRST, PITCH
@@ -89,11 +89,11 @@ class Mapper:
         group_of = {song_id: song_id for song_id in self.songs}
         for group in self._grouped:
             group_of |= dict.fromkeys(group, min(group))
-        echoes: dict[int, list[Echo]] = defaultdict(list)
-        jobs = [(echoes_of, "echoes", "Finding shared passages")] * (len(self.songs) > 1)
-        for job in jobs + [(echoes_within, "returns", "Finding passages that return")] * within:
+        repeats: dict[int, list[Repeat]] = defaultdict(list)
+        jobs = [(repeats_of, "repeats", "Finding shared passages")] * (len(self.songs) > 1)
+        for job in jobs + [(repeats_within, "returns", "Finding passages that return")] * within:
             for song_id, rows in self._asked(*job).items():
-                echoes[song_id] += (Echo(*row) for row in rows)
+                repeats[song_id] += (Repeat(*row) for row in rows)
         most = max(top or 0, MOST_THEMES)
 
         def tell(done: int) -> None:
@@ -102,7 +102,7 @@ class Mapper:
 
         tell(0)
         with limited_to(self.jobs), one_blas_thread:
-            found = themes_in(Pipeline(self.view, ThreadPool()), echoes, group_of, most, tell)
+            found = themes_in(Pipeline(self.view, ThreadPool()), repeats, group_of, most, tell)
         tell(most)
         count = top or sum(theme.odds >= 0 for theme in found) or N_GUESSES
         return [self._theme(number, theme) for number, theme in enumerate(found[:count])]

@@ -43,6 +43,13 @@ def test_the_interval_is_near_the_binomial_one():
     assert estimate == pytest.approx((0.7, 0.61, 0.79), abs=0.015)
 
 
+def test_f_is_taken_after_precision_and_recall_are_averaged():
+    queries = [Query(Path(name), "x", TRUTH) for name in "pq"]
+    hits = [[hit("a", 10), hit("a", 30)], [hit("a", 10, confident=False)]]
+    found = statistics.estimates(statistics.phrase_table(queries, hits))
+    assert [found[name].value for name in ("precision", "recall", "f")] == [1, 0.5, 2 / 3]
+
+
 def test_a_difference_is_resampled_in_pairs():
     first, second = table([True] * 55 + [False] * 45), table([True] * 50 + [False] * 50)
     gap = statistics.differences(first, second)["hit@1"]

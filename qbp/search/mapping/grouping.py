@@ -14,7 +14,7 @@ from qbp.search.mapping.versions import Tie
 _SHARE, _SHORTEST_S, _MOST = {True: 0.5, False: 0.3}, 20.0, 0.7
 # Every song is asked about, and one wrong tie joins two groups. So these log odds come off a tie by
 # notes, and fewer if each song found the other with more than those.
-_CAUTION, _NOTICED = {False: 2.0, True: 1.0}, -1.0
+_CAUTION, _NOTICED = {False: 3.5, True: 1.5}, -1.0
 # A medley holds two other songs at places that overlap by less than this share.
 _APART = 0.2
 # So many seconds of the same recording are a cut from it, and more than a sample.

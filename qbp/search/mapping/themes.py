@@ -17,7 +17,7 @@ from qbp.search.judge.candidate import Candidate
 from qbp.search.judge.chains import keys_apart
 from qbp.search.judge.several import chance_odds
 from qbp.search.mapping.comparison import Span, seconds_shared
-from qbp.search.mapping.echoes import SHORTEST_S, Echo
+from qbp.search.mapping.repeats import SHORTEST_S, Repeat
 from qbp.search.phrase.rolls import END, FIRST, PITCH
 from qbp.search.phrase.transcription import Part, Transcription, trimmed
 from qbp.search.pipeline import Pipeline
@@ -59,7 +59,7 @@ class Found(NamedTuple):
 
 def themes_in(
     pipeline: Pipeline,
-    echoes: Mapping[int, Iterable[Echo]],
+    repeats: Mapping[int, Iterable[Repeat]],
     group_of: Mapping[int, int],
     most: int,
     tell: Callable[[int], None],
@@ -69,16 +69,20 @@ def themes_in(
     `group_of` has a number for each song, which its versions share.
     """
     ranked = sorted(
-        ((i, echo) for i, own in echoes.items() for echo in own), key=lambda e: -e[1].odds
+        ((i, repeat) for i, own in repeats.items() for repeat in own),
+        key=lambda e: -e[1].odds,
     )
     taken: dict[int, list[Span]] = defaultdict(list)
     found: list[Found] = []
-    for song_id, echo in ranked:
-        sides = (song_id, (echo.start, echo.end)), (echo.other, (echo.other_start, echo.other_end))
-        is_of_versions = song_id != echo.other and group_of[song_id] == group_of[echo.other]
+    for song_id, repeat in ranked:
+        sides = (
+            (song_id, (repeat.start, repeat.end)),
+            (repeat.other, (repeat.other_start, repeat.other_end)),
+        )
+        is_of_versions = song_id != repeat.other and group_of[song_id] == group_of[repeat.other]
         if is_of_versions or any(_is_covered(span, taken[i]) for i, span in sides):
             continue
-        if theme := _theme(pipeline, song_id, echo, group_of):
+        if theme := _theme(pipeline, song_id, repeat, group_of):
             is_new = not any(_is_covered(p[1:3], taken[p.song_id]) for p in theme.places[:2])
             for i, span in (*sides, *((p.song_id, (p.start, p.end)) for p in theme.places)):
                 taken[i].append(span)
@@ -95,10 +99,10 @@ def _is_covered(span: Span, others: Sequence[Span]) -> bool:
 
 
 def _theme(
-    pipeline: Pipeline, song_id: int, echo: Echo, group_of: Mapping[int, int]
+    pipeline: Pipeline, song_id: int, repeat: Repeat, group_of: Mapping[int, int]
 ) -> Found | None:
     try:
-        reading, partner, in_runs = _shared_notes(pipeline, song_id, echo)
+        reading, partner, in_runs = _shared_notes(pipeline, song_id, repeat)
     except PhraseError:
         return None
     start, end = ((reading.first_frame + np.array([1, reading.n_frames])) / FRAME_RATE).tolist()
@@ -109,15 +113,15 @@ def _theme(
         or len(reading.notes) < _FEWEST_NOTES
     ):
         return None
-    pair = [Place(song_id, start, end, 0, 1, echo.odds), _place(partner, echo.odds)]
+    pair = [Place(song_id, start, end, 0, 1, repeat.odds), _place(partner, repeat.odds)]
     others = _other_places(pipeline, reading, pair)
     works = {group_of[place.song_id]: place.odds for place in reversed([*pair, *others])}
     further = [
         odds
         for work, odds in works.items()
-        if work not in (group_of[song_id], group_of[echo.other])
+        if work not in (group_of[song_id], group_of[repeat.other])
     ]
-    odds = _with_further(echo, further, in_runs, chance_odds(len(group_of)))
+    odds = _with_further(repeat, further, in_runs, chance_odds(len(group_of)))
     places = [
         *(place._replace(odds=odds) for place in pair),
         *(p._replace(odds=min(p.odds, odds)) for p in others),
@@ -126,30 +130,32 @@ def _theme(
     return Found(reading, odds, places, merit)
 
 
-def _with_further(echo: Echo, further: Sequence[float], in_runs: float, chance: float) -> float:
+def _with_further(repeat: Repeat, further: Sequence[float], in_runs: float, chance: float) -> float:
     """Its place in a third work bears a short theme out, as a further passage would."""
     if not further:
-        return echo.odds
-    evidence = [echo.evidence, *(odds - chance for odds in further)]
+        return repeat.odds
+    evidence = [repeat.evidence, *(odds - chance for odds in further)]
     total = min(sum(evidence), AMPLE)
     both = Support(min(max(evidence), total), total, in_runs * total)
-    return max(echo.odds, Relation(echo.other, [], both, both, chance).odds)
+    return max(repeat.odds, Relation(repeat.other, [], both, both, chance).odds)
 
 
 def _shared_notes(
-    pipeline: Pipeline, song_id: int, echo: Echo
+    pipeline: Pipeline, song_id: int, repeat: Repeat
 ) -> tuple[Transcription, Candidate, float]:
     """The notes that both songs play, their place in the other, and the share that is mere runs."""
-    first = round(echo.start * FRAME_RATE) - 2
-    stop = round(min(echo.end, echo.start + LONGEST_S - 0.2) * FRAME_RATE) + 2
+    first = round(repeat.start * FRAME_RATE) - 2
+    stop = round(min(repeat.end, repeat.start + LONGEST_S - 0.2) * FRAME_RATE) + 2
     readings = StoredSong(pipeline.songs, song_id).readings(first, stop)
-    if (reading := readings.get(Part(echo.part))) is None:
+    if (reading := readings.get(Part(repeat.part))) is None:
         raise PhraseError
-    if echo.end - echo.start > LONGEST_S:
+    if repeat.end - repeat.start > LONGEST_S:
         reading = _first_phrase(reading)
-    before, after = echo.other_start - 4, echo.other_start + 4
-    found = pipeline.within([echo.other]).ranked([reading], LIMITS, CLOSE_PASS)
-    near = [at for at in found if before <= at.start <= after and keys_apart(at.key, echo.key) < 1]
+    before, after = repeat.other_start - 4, repeat.other_start + 4
+    found = pipeline.within([repeat.other]).ranked([reading], LIMITS, CLOSE_PASS)
+    near = [
+        at for at in found if before <= at.start <= after and keys_apart(at.key, repeat.key) < 1
+    ]
     if not near:
         raise PhraseError
     partner = max(near, key=lambda place: place.odds)

@@ -27,7 +27,7 @@ SHORTEST_S = 4.0
 _FAINTEST = -3.0
 
 
-class Echo(NamedTuple):
+class Repeat(NamedTuple):
     """Seconds of one song's `part`, and of an `other` that plays it `key` semitones higher."""
 
     other: int
@@ -41,7 +41,7 @@ class Echo(NamedTuple):
     key: int
 
 
-def echoes_of(pipeline: Pipeline, song_id: int, is_alone: bool) -> list[Echo]:
+def repeats_of(pipeline: Pipeline, song_id: int, is_alone: bool) -> list[Repeat]:
     """A passage that lies across two pieces is often found from its other song.
 
     A song that `is_alone` in asking cannot count on that, and takes twice as many.
@@ -52,7 +52,7 @@ def echoes_of(pipeline: Pipeline, song_id: int, is_alone: bool) -> list[Echo]:
     return list(_followed(comparison, links, _HOPEFUL))
 
 
-def echoes_within(pipeline: Pipeline, song_id: int, is_alone: bool) -> list[Echo]:
+def repeats_within(pipeline: Pipeline, song_id: int, is_alone: bool) -> list[Repeat]:
     comparison = Comparison(pipeline, song_id)
     firsts = _firsts(comparison, LENGTH)
     links = [link for first in firsts for link in comparison.in_one(song_id, first, [Part.LEAD])]
@@ -63,7 +63,7 @@ def _firsts(comparison: Comparison, step: int) -> range:
     return range(0, max(comparison.song.n_frames - HOP, 1), step)
 
 
-def _followed(comparison: Comparison, links: Sequence[Shared], least: float) -> Iterator[Echo]:
+def _followed(comparison: Comparison, links: Sequence[Shared], least: float) -> Iterator[Repeat]:
     song = comparison.song
     tried: list[list[Shared]] = []
     most = max(round(_PER_MINUTE * song.n_frames / FRAME_RATE / 60), _PER_MINUTE)
@@ -84,7 +84,7 @@ def _followed(comparison: Comparison, links: Sequence[Shared], least: float) -> 
             own = found.query_start, found.query_start + length
             times = *own, found.start, min(found.end, found.start + found.tempo * length)
             if length >= SHORTEST_S:
-                yield Echo(other, odds, evidence_of(chain), found.part, *times, -found.transpose)
+                yield Repeat(other, odds, evidence_of(chain), found.part, *times, -found.transpose)
 
 
 def _chain_through(comparison: Comparison, seed: Shared) -> list[Shared]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -64,18 +64,12 @@ class Match:
     cents: float | None = None
 
 
-class Songs(Protocol):
-    """A read-only view of the songs to search, which threads may share."""
+class SongArrays(Protocol):
+    """What the search reads of the songs. It never sees their names."""
 
     @property
     def durations(self) -> Mapping[int, float]:
         """Each song's length in seconds, by id."""
-
-    if not TYPE_CHECKING:  # Every method is given it, but the search's inner views lack it.
-
-        @property
-        def paths(self) -> Mapping[int, Path]:
-            """Each song's file, by id. Of several copies, it is the first that exists."""
 
     def read(self, feature: str, song_id: int) -> np.ndarray:
         """One song's whole feature, with time on the last axis."""
@@ -87,6 +81,14 @@ class Songs(Protocol):
         self, feature: str, windows: Sequence[tuple[int, int, int]]
     ) -> list[np.ndarray]:
         """Frames `start:stop` for each (song id, start, stop), with zeros outside the song."""
+
+
+class Songs(SongArrays, Protocol):
+    """A read-only view of the songs to search, which threads may share."""
+
+    @property
+    def paths(self) -> Mapping[int, Path]:
+        """Each song's file, by id. Of several copies, it is the first that exists."""
 
 
 def is_excluded(limits: Limits, song_id: int, start: float, end: float) -> bool:

@@ -1,6 +1,6 @@
 """What qbp promises to other programs. Each line of the sample is one promise.
 
-`python tests/test_surface.py` prints today's lines.
+`python -m tests.test_surface` prints today's lines.
 """
 
 import dataclasses
@@ -17,6 +17,7 @@ import qbp.nmf
 from qbp import plugins
 from qbp.cli import main
 from qbp.scorers.parameters import parameters
+from qbp.types import SongArrays
 from qbp.web.app import create_app
 from tests.support.paths import SAMPLES
 
@@ -33,10 +34,13 @@ def arguments(name, function):
 
 
 def members(name, owner):
-    yield f"{name} < {' '.join(base.__name__ for base in owner.__bases__)}"
+    # A private base only lends its members.
+    bases = [base for base in owner.__bases__ if base is not SongArrays]
+    lent = vars(SongArrays) if SongArrays in owner.__bases__ else ()
+    yield f"{name} < {' '.join(base.__name__ for base in bases)}"
     if dataclasses.is_dataclass(owner) or owner in (qbp.Library, qbp.nmf.Cepstrum):
         yield from arguments(name, owner)
-    for member in {*vars(owner), *getattr(owner, "_fields", ())}:
+    for member in {*vars(owner), *lent, *getattr(owner, "_fields", ())}:
         if not (member.startswith("_") or member in getattr(owner, "__dataclass_fields__", ())):
             value = getattr(owner, member)
             is_method = inspect.isroutine(value)

@@ -15,7 +15,7 @@ from qbp.search.phrase.pieces import onsets_of
 from qbp.search.phrase.rolls import END, FIRST, ONSET, PITCH
 from qbp.search.phrase.transcription import Transcription
 from qbp.search.plan import Readings, Sought
-from qbp.types import Limits, Songs
+from qbp.types import Limits, SongArrays
 
 # A stretch of a tune moves up to so much slower or faster than the whole of it.
 _TEMPO = 0.62, 1.62
@@ -29,7 +29,7 @@ _IF_PLAYED = -1.5
 _FEWEST_FRAMES, _MOST_FRAMES, _MOST_STRETCH = 16, 1400, 4
 
 
-def paces_of(songs: Songs) -> Mapping[int, Pace]:
+def paces_of(songs: SongArrays) -> Mapping[int, Pace]:
     """The stored songs may be scores, but those of other implementations of `Songs` are not."""
     return getattr(songs, "paces", {})
 
@@ -37,7 +37,7 @@ def paces_of(songs: Songs) -> Mapping[int, Pace]:
 class PacedScores:
     """The scores among some songs, at the standard pace."""
 
-    def __init__(self, songs: Songs) -> None:
+    def __init__(self, songs: SongArrays) -> None:
         self._songs = songs
         self._stretches = {i: pace.stretch for i, pace in paces_of(songs).items()}
         self.durations = {

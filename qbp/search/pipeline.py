@@ -25,7 +25,7 @@ from qbp.search.pacing import PacedScores, at_standard_pace, paced_limits, paces
 from qbp.search.phrase.readings import read_phrase
 from qbp.search.plan import PHRASE, STEADY, Found, Readings, Round, leading_songs
 from qbp.search.recordings import Recordings, Sound
-from qbp.types import Limits, Match, Phrase, Songs, is_excluded
+from qbp.types import Limits, Match, Phrase, SongArrays, is_excluded
 
 Tell = Callable[[list[Match]], None]
 
@@ -34,7 +34,7 @@ class Pipeline:
     """Answers phrases from one set of songs, whose shards `pool` keeps. Threads may share it."""
 
     def __init__(
-        self, songs: Songs, pool: Pool, *, depth: float = 1, decomposes: bool = True
+        self, songs: SongArrays, pool: Pool, *, depth: float = 1, decomposes: bool = True
     ) -> None:
         self.songs, self._depth, self._decomposes = songs, depth, decomposes
         self.hours, self.paces = sum(songs.durations.values()) / 3600, paces_of(songs)
@@ -130,7 +130,7 @@ class Pipeline:
 
     def within(self, song_ids: Iterable[int]) -> Pipeline:
         """The same search in a few of the songs, on this machine."""
-        return Pipeline(cast(Songs, _SomeSongs(self.songs, song_ids)), ThreadPool())
+        return Pipeline(cast(SongArrays, _SomeSongs(self.songs, song_ids)), ThreadPool())
 
     def _in_scores(
         self, readings: Readings, limits: Limits, one: Round, search: UUID | None
@@ -150,7 +150,7 @@ class Pipeline:
 
 
 class _SomeSongs:
-    def __init__(self, songs: Songs, song_ids: Iterable[int]) -> None:
+    def __init__(self, songs: SongArrays, song_ids: Iterable[int]) -> None:
         self.durations = {song_id: songs.durations[song_id] for song_id in song_ids}
         paces = paces_of(songs)
         self.paces = {song_id: paces[song_id] for song_id in self.durations if song_id in paces}

@@ -33,7 +33,7 @@ from qbp.search.judge.extent import best_run
 from qbp.search.judge.recording import CAUTION, Sample, recording_inputs, recording_odds
 from qbp.search.verify import likeness
 from qbp.search.verify.likeness import Overlay, Textures
-from qbp.types import Limits, Songs, is_excluded
+from qbp.types import Limits, SongArrays, is_excluded
 
 
 class Depth(NamedTuple):
@@ -80,7 +80,7 @@ class Sound:
         return cls(spectrogram(samples, tuning=0))
 
     @classmethod
-    def stored(cls, songs: Songs, song_id: int, first: int, stop: int) -> Sound:
+    def stored(cls, songs: SongArrays, song_id: int, first: int, stop: int) -> Sound:
         (codes,) = songs.read_windows("spectrogram", [(song_id, first, stop)])
         return cls(codes, tunings_of(songs).get(song_id, 0), first)
 
@@ -126,7 +126,7 @@ class Compared(NamedTuple):
 class Recordings:
     """Looks sounds up in one set of songs. Threads may share it."""
 
-    def __init__(self, songs: Songs, shards: Shards) -> None:
+    def __init__(self, songs: SongArrays, shards: Shards) -> None:
         self._songs, self._shards = songs, shards
 
     @cached_property

@@ -7,7 +7,7 @@ import numpy as np
 from qbp.features.activations import N_CHANNELS
 from qbp.features.settings import FRAME_RATE, N_PITCHES
 from qbp.runtime.compiling import inlined
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 # Fresh memory costs more than filling it, and misses the cache.
 _WINDOWS_PER_READ = 32
@@ -35,7 +35,7 @@ def window_of(whole: np.ndarray, start: int, stop: int) -> np.ndarray:
 
 
 def window_batches(
-    songs: Songs, feature: str, spans: Sequence[tuple[int, int, int]]
+    songs: SongArrays, feature: str, spans: Sequence[tuple[int, int, int]]
 ) -> Iterator[tuple[slice, list[np.ndarray]]]:
     """A few windows at a time, and which of the spans they are."""
     for first in range(0, len(spans), _WINDOWS_PER_READ):
@@ -44,7 +44,7 @@ def window_batches(
 
 
 def activation_batches(
-    songs: Songs, song_ids: np.ndarray, starts: np.ndarray, stops: np.ndarray
+    songs: SongArrays, song_ids: np.ndarray, starts: np.ndarray, stops: np.ndarray
 ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
     """Batches of windows laid end to end, with their bounds, for a kernel to take in one call."""
     spans = list(zip(song_ids.tolist(), starts.tolist(), stops.tolist(), strict=True))

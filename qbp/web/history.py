@@ -286,7 +286,7 @@ def _read(path: Path) -> PastSearch | None:
         related = fields["related"] and list(map(related_song, fields["related"]))
         tracks = fields.get("tracks") and [qbp.Track(**with_path(t)) for t in fields["tracks"]]
         answer = with_path(fields, hits=hits, related=related, tracks=tracks)
-        return PastSearch(**dict(answer, query=query, others=list(others)))
+        return PastSearch(**with_path(answer, query=query, others=list(others)))
 
     try:
         return past_search(json.loads(path.read_bytes()))

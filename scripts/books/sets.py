@@ -69,7 +69,7 @@ def session(rng: np.random.Generator, tunes: Sequence[Path]) -> Iterator[Item]:
         yield Item(None, _talk(rng), rng.uniform(0.5, 2))
         players = rng.choice(_PLAYERS, rng.integers(2, 4), replace=False)
         note_s, has_guitar = np.exp(rng.uniform(np.log(0.14), np.log(0.3))), rng.random() < 0.4
-        for number in range(min(rng.integers(1, 4), len(waiting))):
+        for number in range(min(int(rng.integers(1, 4)), len(waiting))):
             samples = _played(rng, tune := waiting.pop(0), players, note_s, has_guitar)
             yield Item(tune, samples, 0 if number else rng.uniform(0.5, 2))
 

@@ -29,7 +29,7 @@ from qbp.search.candidates.mix_scan import Places
 from qbp.search.phrase.rolls import END, FIRST, PITCH
 from qbp.search.phrase.transcription import Transcription
 from qbp.search.windows import window_batches
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 _N_LANES = 32
 # The first note may start this many frames either side of the scan's place.
@@ -42,7 +42,7 @@ _LEGATO = 0.85
 
 
 def rescore_loosely(
-    songs: Songs, melody: Transcription, places: Places, count: int
+    songs: SongArrays, melody: Transcription, places: Places, count: int
 ) -> list[Alignment]:
     """The best `count` places, best first."""
     notes, gaps = melody.notes, gaps_of(melody.notes)

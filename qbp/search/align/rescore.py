@@ -13,11 +13,11 @@ from qbp.search.candidates.constants import TEMPO_PRIOR
 from qbp.search.candidates.mix_scan import Places
 from qbp.search.phrase.transcription import Transcription
 from qbp.search.windows import activation_batches
-from qbp.types import Limits, Songs
+from qbp.types import Limits, SongArrays
 
 
 def rescore(
-    songs: Songs, phrase: Transcription, places: Places, limits: Limits, count: int
+    songs: SongArrays, phrase: Transcription, places: Places, limits: Limits, count: int
 ) -> list[Alignment]:
     """The best `count` places, best first, each in its best octave and tempo."""
     readings = {detune: cells_of(phrase.roll_at(detune)) for detune in phrase.detunings}
@@ -34,7 +34,12 @@ def rescore(
 
 
 def align_at(
-    songs: Songs, phrase: Transcription, song_id: int, start: float, transpose: int, tempo: float
+    songs: SongArrays,
+    phrase: Transcription,
+    song_id: int,
+    start: float,
+    transpose: int,
+    tempo: float,
 ) -> Alignment | None:
     """The alignment behind a reported hit, or None if that key leaves the pitch range."""
     place = (song_id, round(start * FRAME_RATE), tempo, -transpose % 12)
@@ -44,7 +49,7 @@ def align_at(
 
 
 def _best(
-    songs: Songs, cells: Cells, places: Places, shifts: np.ndarray, limits: Limits, count: int
+    songs: SongArrays, cells: Cells, places: Places, shifts: np.ndarray, limits: Limits, count: int
 ) -> list[Alignment]:
     """As `rescore`, for places that share one reading of the phrase."""
     n_places, n_frames = len(places.frame), len(cells.bounds) - 1

@@ -8,11 +8,11 @@ from qbp.search.align.alignment import Alignment, View, best_of
 from qbp.search.align.rescore import rescore
 from qbp.search.candidates.mix_scan import Places
 from qbp.search.phrase.transcription import Transcription
-from qbp.types import Limits, Songs
+from qbp.types import Limits, SongArrays
 
 
 def in_nearest_keys(
-    songs: Songs, phrase: Transcription, found: list[Alignment], limits: Limits
+    songs: SongArrays, phrase: Transcription, found: list[Alignment], limits: Limits
 ) -> list[Alignment]:
     """As many, best first. The scan chooses roughly between tunings, so a third are tried again."""
     if not (phrase.is_sung and found and found[0].view == View.MIX):

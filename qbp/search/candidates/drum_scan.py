@@ -12,7 +12,7 @@ from qbp.runtime.array_cache import ArrayCache
 from qbp.search.candidates.landmarks import BINS_PER_OCTAVE, WIDEST_SPEED, Nominee
 from qbp.search.candidates.prefilter import Pattern, Stage, as_table, best_starts, make_pattern
 from qbp.search.windows import window_batches
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 # The sound's so many strongest rises and falls are looked for, and no hit may slip.
 N_CELLS = 80
@@ -37,7 +37,7 @@ def drum_pattern(codes: np.ndarray) -> Pattern:
 class Attacks:
     """Some songs' attacks, laid end to end."""
 
-    def __init__(self, songs: Songs, song_ids: Sequence[int], array_cache: ArrayCache) -> None:
+    def __init__(self, songs: SongArrays, song_ids: Sequence[int], array_cache: ArrayCache) -> None:
         spans = [(i, -_GAP, int(songs.durations[i] * FRAME_RATE) + 1) for i in song_ids]
         self._ids = np.array(song_ids)
         self._firsts = np.cumsum([0, *(stop - start for _, start, stop in spans[:-1])])

@@ -18,7 +18,7 @@ from qbp.features.peaks import Peaks, find_peaks
 from qbp.features.settings import BINS_PER_SEMITONE, FRAME_RATE
 from qbp.runtime.array_cache import ArrayCache
 from qbp.runtime.compiling import inlined, kernel
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 BINS_PER_OCTAVE = 12 * BINS_PER_SEMITONE
 # A sound is looked up in pieces of up to 64 moments, each of which has one vote for a place.
@@ -77,7 +77,7 @@ def asked_triples(codes: np.ndarray, tuning: float) -> Triples:
 class Landmarks:
     """Some songs' triples by key. An entry is `frame // 2 << 10 | bin % 32 << 5 | span`."""
 
-    def __init__(self, songs: Songs, song_ids: Sequence[int], array_cache: ArrayCache) -> None:
+    def __init__(self, songs: SongArrays, song_ids: Sequence[int], array_cache: ArrayCache) -> None:
         lengths = [int(songs.durations[i] * FRAME_RATE) + _GAP for i in song_ids]
         self._ids, self._firsts = np.array(song_ids), np.cumsum([_GAP, *lengths[:-1]])
         made = functools.cache(lambda: self._index(songs))
@@ -113,7 +113,7 @@ class Landmarks:
     def _songs_at(self, frames: np.ndarray) -> np.ndarray:
         return np.searchsorted(self._firsts, frames + _GAP // 2, "right") - 1
 
-    def _index(self, songs: Songs) -> tuple[np.ndarray, np.ndarray]:
+    def _index(self, songs: SongArrays) -> tuple[np.ndarray, np.ndarray]:
         tunings, each = tunings_of(songs), []
         for song_id, first in zip(self._ids.tolist(), self._firsts.tolist(), strict=True):
             peaks = Peaks.unpacked(songs.read("peaks", song_id))
@@ -128,7 +128,7 @@ class Landmarks:
         return np.append(0, np.cumsum(counts)).astype(np.uint32), keyed.astype(np.uint32)
 
 
-def tunings_of(songs: Songs) -> Mapping[int, float]:
+def tunings_of(songs: SongArrays) -> Mapping[int, float]:
     """In semitones. The stored songs have them, but other implementations of `Songs` need not."""
     return getattr(songs, "tunings", {})
 

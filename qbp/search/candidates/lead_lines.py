@@ -34,7 +34,7 @@ from qbp.search.candidates.constants import (
     WRONG_PITCH,
 )
 from qbp.search.windows import window_batches
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 CODES_PER_OCTAVE = 12 * CODES_PER_SEMITONE
 # A table's value for a perfect match.
@@ -56,7 +56,7 @@ def near_singing(sings: np.ndarray) -> np.ndarray:
 class LeadLines:
     """`codes` holds the frames that were kept. A position is an index into them."""
 
-    def __init__(self, songs: Songs, song_ids: Sequence[int], array_cache: ArrayCache) -> None:
+    def __init__(self, songs: SongArrays, song_ids: Sequence[int], array_cache: ArrayCache) -> None:
         read = functools.cache(lambda: _read(songs, song_ids))
         self.codes = array_cache.get(f"{song_ids[0]}-lead", lambda: read()[0])
         runs = array_cache.get(f"{song_ids[0]}-runs", lambda: read()[1])
@@ -78,7 +78,7 @@ class LeadLines:
         return int(self._song_ids[runs[0]]), self._frames[runs] + positions - self._positions[runs]
 
 
-def _read(songs: Songs, song_ids: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+def _read(songs: SongArrays, song_ids: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
     """The kept codes, and for each unbroken run: its position, frame, song, and the rest before."""
     margin, faintest = HALF_REST_FRAMES, int(np.searchsorted(lead.CHANCES, SINGING))
     spans = [(i, -margin, int(songs.durations[i] * FRAME_RATE) + margin + 1) for i in song_ids]

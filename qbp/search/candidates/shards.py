@@ -28,7 +28,7 @@ from qbp.search.candidates.landmarks import Landmarks
 from qbp.search.candidates.lead_lines import LeadLines
 from qbp.search.candidates.patterns import lead_table, mix_table
 from qbp.search.candidates.summaries import Summaries
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 Found = TypeVar("Found")
 
@@ -59,7 +59,7 @@ class Shard:
     """Some of the songs, in the forms that the scans and the prefilter read."""
 
     def __init__(
-        self, songs: Songs, song_ids: list[int], quota: Quota, array_cache: ArrayCache
+        self, songs: SongArrays, song_ids: list[int], quota: Quota, array_cache: ArrayCache
     ) -> None:
         self.songs, self.quota, self.first_id, self._array_cache = (
             songs,
@@ -99,7 +99,7 @@ class Shards:
     """
 
     def __init__(
-        self, songs: Songs, pool: Pool, depth: float, without: Container[int] = ()
+        self, songs: SongArrays, pool: Pool, depth: float, without: Container[int] = ()
     ) -> None:
         song_ids = [song_id for song_id in songs.durations if song_id not in without]
         self.hours = sum(songs.durations[song_id] for song_id in song_ids) / 3600

@@ -14,7 +14,7 @@ from qbp.runtime.array_cache import ArrayCache
 from qbp.search.candidates.constants import GAP_STEPS
 from qbp.search.candidates.excerpts import Excerpts
 from qbp.search.windows import window_batches
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 _VOICE_ROWS = [lead.PITCH, lead.STRENGTH, lead.ONSET]
 
@@ -24,7 +24,7 @@ class Summaries:
 
     def __init__(
         self,
-        songs: Songs,
+        songs: SongArrays,
         song_ids: Sequence[int],
         array_cache: ArrayCache,
         is_packed: bool = False,

@@ -7,14 +7,18 @@ import numpy as np
 from qbp.features.summary import FRAMES_PER_STEP
 from qbp.search.phrase.rolls import END, FIRST, SUSTAIN
 from qbp.search.verify.decompose import standardise
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 # Steps on either side of a place that show its key, and the moments that stand for its harmony.
 _AROUND, _MOMENTS = 120, 32
 
 
 def chroma_inputs(
-    songs: Songs, song_ids: np.ndarray, paths: np.ndarray, notes: np.ndarray, pitches: np.ndarray
+    songs: SongArrays,
+    song_ids: np.ndarray,
+    paths: np.ndarray,
+    notes: np.ndarray,
+    pitches: np.ndarray,
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The inputs of `PLACE` and each place's harmony. The notes have `pitches` at each place."""
     frames = np.arange(0, paths.shape[1], FRAMES_PER_STEP)

@@ -14,7 +14,7 @@ from qbp.search.judge.ranker import ranker_inputs
 from qbp.search.phrase.pieces import onsets_of, piece
 from qbp.search.phrase.rolls import FIRST
 from qbp.search.phrase.transcription import Transcription
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 # A note fits if it has this share of the evidence of a typical one.
 FITTING_NOTE = 0.5
@@ -27,7 +27,7 @@ _EVIDENCE = [
 ]
 
 
-def cut_to_fit(songs: Songs, whole: Transcription, places: list[Candidate]) -> list[Candidate]:
+def cut_to_fit(songs: SongArrays, whole: Transcription, places: list[Candidate]) -> list[Candidate]:
     """One song's places, grown or trimmed to the run of notes that the first bears out best."""
     found, onsets = places[0].reading, onsets_of(whole)
     first = found.first_frame - whole.first_frame
@@ -52,7 +52,7 @@ def best_run(gains: np.ndarray) -> slice:
     return slice(int(totals[:stop].argmin()), stop)
 
 
-def note_evidence(songs: Songs, places: Sequence[Candidate]) -> np.ndarray:
+def note_evidence(songs: SongArrays, places: Sequence[Candidate]) -> np.ndarray:
     """How well the song bears out each note of their one reading: (n_places, n_notes)."""
     reading = places[0].reading
     inputs = ranker_inputs(songs, reading, places, most_notes=len(reading.notes))

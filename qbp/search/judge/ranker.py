@@ -16,7 +16,7 @@ from qbp.search.judge.phrase_inputs import notes_in_phrase, reading_inputs
 from qbp.search.phrase.rolls import END, FIRST, PITCH, strongest_of
 from qbp.search.phrase.transcription import Transcription
 from qbp.search.windows import activation_batches
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 # The ranker looks at this many of the strongest notes, since more add time but no accuracy.
 MAX_NOTES = 40
@@ -32,7 +32,9 @@ class RankerInputs(NamedTuple):
     harmony: np.ndarray
 
 
-def rank(songs: Songs, reading: Transcription, alignments: Sequence[Alignment]) -> list[Candidate]:
+def rank(
+    songs: SongArrays, reading: Transcription, alignments: Sequence[Alignment]
+) -> list[Candidate]:
     if not alignments:
         return []
     notes, place, harmony = ranker_inputs(songs, reading, alignments)
@@ -60,7 +62,7 @@ def kinds_of(candidates: Sequence[Candidate]) -> dict[str, list[float]]:
 
 
 def ranker_inputs(
-    songs: Songs,
+    songs: SongArrays,
     reading: Transcription,
     alignments: Sequence[Alignment],
     most_notes: int = MAX_NOTES,

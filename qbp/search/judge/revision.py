@@ -13,7 +13,7 @@ from qbp.search.judge.inputs import CORRELATION, VERIFICATION, columns
 from qbp.search.judge.networks import log_odds
 from qbp.search.judge.ranker import kinds_of
 from qbp.search.verify.decompose import correlate_each
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 # So many candidates are decomposed, which bounds the time.
 FEWEST_CHECKED, MOST_CHECKED = 4, 24
@@ -21,14 +21,14 @@ FEWEST_CHECKED, MOST_CHECKED = 4, 24
 HOPELESS, OUT_OF_REACH = -2.0, 3.5
 
 
-def revised(songs: Songs, candidates: Sequence[Candidate]) -> list[Candidate]:
+def revised(songs: SongArrays, candidates: Sequence[Candidate]) -> list[Candidate]:
     """`candidates` come best first, and so does the result."""
     if not candidates:
         return []
     return with_changes(candidates, log_odds("revision", revision_inputs(songs, candidates)))
 
 
-def revision_inputs(songs: Songs, candidates: Sequence[Candidate]) -> np.ndarray:
+def revision_inputs(songs: SongArrays, candidates: Sequence[Candidate]) -> np.ndarray:
     """For as many of the first as are worth checking."""
     least = min(HOPELESS, candidates[0].odds - OUT_OF_REACH)
     n_hopeful = sum(candidate.odds > least for candidate in candidates)

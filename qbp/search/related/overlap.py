@@ -11,7 +11,7 @@ from qbp.features.settings import FRAME_RATE
 from qbp.features.smoothing import mean_over_time, moving_max
 from qbp.search.related.parts import StoredSong, WholeSong
 from qbp.search.related.pieces import LENGTH, Shared
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 # Tempi to try around the link's, and frames around its place.
 _TEMPI, _LAGS = np.exp(np.linspace(-0.045, 0.045, 19)), np.arange(-6, 7)
@@ -21,7 +21,9 @@ _SUSTAIN_WEIGHT = 0.7
 _PARTED = 0.3
 
 
-def common_ends(songs: Songs, whole: WholeSong | StoredSong, link: Shared) -> list[list[float]]:
+def common_ends(
+    songs: SongArrays, whole: WholeSong | StoredSong, link: Shared
+) -> list[list[float]]:
     """The start and the end, each in both songs, within a piece's length of the link."""
     place = link.place
     first, n_link = place.reading.first_frame - LENGTH, place.reading.n_frames

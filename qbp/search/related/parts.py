@@ -24,7 +24,7 @@ from qbp.search.phrase.top_line import foremost_line
 from qbp.search.phrase.transcription import Part, Transcription, trimmed
 from qbp.search.recordings import Sound
 from qbp.search.windows import SongInMemory, window_of
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 # The MIDI pitches of an instrumental lead, and of a bass.
 LEAD_PITCHES, BASS_PITCHES = range(50, 100), range(28, 56)
@@ -65,11 +65,11 @@ class WholeSong:
         return self.roll.shape[-1]
 
     @cached_property
-    def as_library(self) -> Songs | None:
+    def as_library(self) -> SongArrays | None:
         if self.activations is None:
             return None
         arrays = {"activations": self.activations, "lead": self.lead}
-        return cast(Songs, SongInMemory(arrays | {"summary": summarise(self.activations)}))
+        return cast(SongArrays, SongInMemory(arrays | {"summary": summarise(self.activations)}))
 
     def roll_in(self, first: int, stop: int) -> np.ndarray:
         """With silence beyond the song's ends."""
@@ -111,7 +111,7 @@ class WholeSong:
 class StoredSong(NamedTuple):
     """Reads as a `WholeSong` does, from the index, and so may be of any length."""
 
-    songs: Songs
+    songs: SongArrays
     song_id: int
 
     @property

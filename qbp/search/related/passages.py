@@ -15,7 +15,7 @@ from qbp.search.related.overlap import common_ends
 from qbp.search.related.parts import StoredSong, WholeSong
 from qbp.search.related.pieces import HOP, Shared, note_gains
 from qbp.search.related.relations import Chain, Relation, support
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 # A link with less than this share of its chain's best evidence does not lengthen the passage.
 WEAK_LINK = 0.4
@@ -25,7 +25,7 @@ COVERED = 0.6
 MOST_PASSAGES = 24
 
 
-def passages(songs: Songs, whole: WholeSong, relation: Relation) -> list[Passage]:
+def passages(songs: SongArrays, whole: WholeSong, relation: Relation) -> list[Passage]:
     """The best and all that are confident, in the order of `whole`."""
     best, *others = relation.chains
     kept, chances = [best], [relation.confidence]
@@ -69,7 +69,7 @@ def _is_covered(
 
 
 def passage_of(
-    songs: Songs, whole: WholeSong | StoredSong, chain: Chain, confidence: float
+    songs: SongArrays, whole: WholeSong | StoredSong, chain: Chain, confidence: float
 ) -> Passage:
     best = max(chain, key=lambda link: link.evidence)
     strong = [link for link in chain if link.evidence >= WEAK_LINK * best.evidence]
@@ -91,7 +91,7 @@ def passage_of(
     )
 
 
-def bounds(songs: Songs, whole: WholeSong | StoredSong, link: Shared) -> list[list[float]]:
+def bounds(songs: SongArrays, whole: WholeSong | StoredSong, link: Shared) -> list[list[float]]:
     """The start and the end, each in both songs, of the notes around a link that both play."""
     reading = link.place.reading
     first, stop = reading.first_frame, reading.first_frame + reading.n_frames

@@ -12,7 +12,7 @@ from qbp.search.judge.calibration import Verdict
 from qbp.search.judge.candidate import Candidate
 from qbp.search.judge.chains import Leeway, Link
 from qbp.search.judge.extent import note_evidence
-from qbp.types import Limits, Songs
+from qbp.types import Limits, SongArrays
 
 # In frames. Any passage of a piece's length holds three quarters of some piece.
 LENGTH = round(8 * FRAME_RATE)
@@ -46,7 +46,7 @@ def links_of(judged: Iterable[Verdict], chance: float) -> Iterator[Shared]:
                 yield Shared.at(place, odds - chance)
 
 
-def note_gains(songs: Songs, place: Candidate) -> np.ndarray:
+def note_gains(songs: SongArrays, place: Candidate) -> np.ndarray:
     """How much better the song bears out each note there than at slightly wrong times."""
     decoys = [replace(place, path=place.path + delay) for delay in _DECOY_DELAYS]
     evidence = note_evidence(songs, [place, *decoys])

@@ -13,7 +13,7 @@ from qbp.search.judge.chains import chains, evidence_of
 from qbp.search.judge.several import chance_odds, several_inputs, several_odds
 from qbp.search.related.pieces import LEEWAY, Shared, note_gains
 from qbp.search.related.stock import share_in_runs
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 # A chain with this much evidence needs no more.
 AMPLE = 30.0
@@ -73,7 +73,7 @@ def chains_by_song(links: Iterable[Shared]) -> dict[int, list[Chain]]:
     return found
 
 
-def support(songs: Songs, chain: Sequence[Shared]) -> Support:
+def support(songs: SongArrays, chain: Sequence[Shared]) -> Support:
     total = min(evidence_of(chain), AMPLE)
     best = sorted(chain, key=lambda link: -link.evidence)[:3]
     in_runs = [share_in_runs(k.place.reading.notes, note_gains(songs, k.place)) for k in best]
@@ -81,7 +81,7 @@ def support(songs: Songs, chain: Sequence[Shared]) -> Support:
     return Support(min(best[0].evidence, total), total, total * float(share))
 
 
-def support_of_playing(songs: Songs, links: Sequence[Shared]) -> Support:
+def support_of_playing(songs: SongArrays, links: Sequence[Shared]) -> Support:
     """A song that is played at length has ample evidence without its stock figures."""
     found = support(songs, links)
     others = evidence_of(links) * (1 - found.stock / found.total)

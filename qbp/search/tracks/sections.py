@@ -13,7 +13,7 @@ from qbp.search.recordings import Sound
 from qbp.search.tracks.by_notes import same_notes
 from qbp.search.tracks.by_sound import same_recordings
 from qbp.search.tracks.stretch import Stretch
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 # In frames. A song that fades in too late for one section is followed back in the next.
 _STEP, _OVERLAP = 4096, 512
@@ -35,7 +35,7 @@ def sections_of(blocks: Iterable[np.ndarray]) -> Iterator[Sound]:
     yield _sound(np.concatenate(waiting), first)
 
 
-def stored_sections(songs: Songs, song_id: int) -> Iterator[Sound]:
+def stored_sections(songs: SongArrays, song_id: int) -> Iterator[Sound]:
     n_frames = round(songs.durations[song_id] * FRAME_RATE)
     for first in range(0, max(n_frames - _OVERLAP, 1), _STEP):
         yield Sound.stored(songs, song_id, first, min(first + _STEP + _OVERLAP, n_frames))

@@ -27,7 +27,7 @@ from qbp.search.verify.constants import (
     SONG_ITERATIONS,
     SONG_PRIORS,
 )
-from qbp.types import Songs
+from qbp.types import SongArrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ def decompose_song(model: PhraseModel, codes: np.ndarray, shift: float) -> GapRe
 
 
 def spectrogram_windows(
-    songs: Songs, candidates: Sequence[Alignment], margin: int = LAGS[-1]
+    songs: SongArrays, candidates: Sequence[Alignment], margin: int = LAGS[-1]
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each candidate's stored spectrogram with `margin` frames around it, and its path in that."""
     spans = [(c.song_id, c.path[0] - margin, c.path[-1] + margin + 1) for c in candidates]
@@ -124,7 +124,7 @@ def standardise(values: np.ndarray) -> np.ndarray:
 
 
 def correlate_each(
-    songs: Songs, phrase: Transcription, places: Sequence[Alignment]
+    songs: SongArrays, phrase: Transcription, places: Sequence[Alignment]
 ) -> Iterator[dict[str, float]]:
     """Decompose each place, and give the judge's inputs of `CORRELATION`."""
     model = learn_phrase(phrase.spectrogram)

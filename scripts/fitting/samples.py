@@ -113,7 +113,7 @@ def _settings() -> np.ndarray:
     values = [*rounds, *plan.BUDGETS.values()] + [
         value
         for module in (plan, scan_settings)
-        for name, value in sorted(vars(module).items())
+        for name, value in vars(module).items()
         if name.isupper() and isinstance(value, int | float)
     ]
     return 100 * np.log1p(np.hstack(values))  # So that the smallest change exceeds the tolerance.

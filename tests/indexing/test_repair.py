@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import qbp
-from qbp.audio.decode import AudioFile
+from qbp.audio.packets import Packets
 from qbp.audio.timeline import Timeline
 from qbp.indexing import extract
 from qbp.store.database import Database
@@ -39,7 +39,7 @@ def folder(tmp_path, monkeypatch, in_process):
         "two.mkv": by_tracks("matroska", "flac", {"samples": tone(500, 1)}, default),
     }.items():
         (folder / name).write_bytes(content)
-    packets = AudioFile._packets
+    packets = Packets.__iter__
 
     def until_an_error(audio):
         source = packets(audio)
@@ -50,7 +50,7 @@ def folder(tmp_path, monkeypatch, in_process):
         patch.setattr("qbp.audio.decode.read_music_tags", lambda _: {})
         patch.setattr(Timeline, "missing_before", lambda *_: 0)
         patch.setattr(Timeline, "note_packet", lambda *_: b"")
-        patch.setattr(AudioFile, "_packets", until_an_error)
+        patch.setattr(Packets, "__iter__", until_an_error)
         assert len(library.add([folder, folder / "$RECYCLE.BIN"]).added) == 7
     with closing(sqlite3.connect(library.path)) as connection:
         for column in ("reader", "tag_tracks", "sheet_tracks"):

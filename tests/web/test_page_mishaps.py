@@ -81,17 +81,17 @@ def test_a_double_click_deletes_one_search_and_that_can_be_undone(page, address)
 
 
 def test_notes_outlive_a_reload_and_a_removed_one_leaves_no_hole(page):
-    notes = [{"start": n, "end": n + 0.9, "pitch": 60 + 2 * n, "velocity": 90} for n in range(4)]
+    notes = [{"start": n, "end": n + 0.9, "pitch": 60 + 2 * n, "velocity": 90} for n in range(5)]
     open_tab(page, "Keyboard")
     page.evaluate("(notes) => (sessionStorage.notes = JSON.stringify(notes))", notes)
-    page.get_by_label("Typed notes").fill("E E F")
+    page.get_by_label("Typed notes").fill("E E F G")
     page.reload()
     button(page, "Remove D4").dblclick()
     page.reload()
-    expect(page.locator("#roll .note")).to_have_text(["C4", "E4", "F♯4"])
-    assert next_search(page, button(page, "Search these notes").click)["end"] < 3.8
+    expect(page.locator("#roll .note")).to_have_text(["C4", "E4", "F♯4", "G♯4"])
+    assert next_search(page, button(page, "Search these notes").click)["end"] < 4.8
     page.get_by_label("Typed notes").press("Enter")
-    expect(page.locator("#recent [aria-current]")).to_contain_text("E E F")
+    expect(page.locator("#recent [aria-current]")).to_contain_text("E E F G")
     page.reload()
     expect(page.locator("#understood")).to_contain_text("E4 E4 F4")
 

@@ -195,7 +195,9 @@ def _other_places(
     own = known[0]
     limits = replace(LIMITS, excluded=((own.song_id, own.start, own.end),))
     rounds = PASSAGE_PASS, COPIES_PASS._replace(when=bool), CLOSE_PASS._replace(hours=(0, math.inf))
-    judged = with_caution(verdicts(pipeline.candidates([reading], limits, rounds), pipeline.hours))
+    # As a phrase, since no label taught the judge where a song's part is wrong in the right song.
+    phrase = replace(reading, part=None)
+    judged = with_caution(verdicts(pipeline.candidates([phrase], limits, rounds), pipeline.hours))
     found = [
         _place(place, odds)
         for verdict in judged

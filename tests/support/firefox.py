@@ -12,7 +12,8 @@ from contextlib import contextmanager
 PATIENCE_S = 60
 _PREFERENCES = {
     "marionette.port": 0,
-    "media.volume_scale": "0.0",
+    # A made-up sound card, since Web Audio does not start without one.
+    "media.cubeb.force_mock_context": True,
     # Nothing but the page's own server is reached.
     "network.dns.forceResolve": "127.0.0.1",
     "network.trr.mode": 5,

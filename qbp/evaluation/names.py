@@ -40,7 +40,10 @@ class Names:
         ]
 
     def of_file(self, file: Path) -> Path | None:
-        spellings = file.resolve(), file.parent.resolve() / file.name
+        try:
+            spellings = file.resolve(), file.parent.resolve() / file.name
+        except UnicodeEncodeError:  # A mere label, which no file can have in this locale.
+            spellings = file, file
         return next((path for path in spellings if path in self.paths), None)
 
     def labelled(self, folder: Path, label: str, blame: Blame) -> Path:

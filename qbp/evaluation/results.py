@@ -123,7 +123,7 @@ def _answers(
 
 def _rank(query: Path, hit: Hit) -> tuple[float, bytes]:
     """Ties are shuffled, since the order of a file's rows may follow the labels."""
-    names = os.fsencode(f"{query.name} {hit.song.name} {hit.start}")
+    names = f"{query.name} {hit.song.name} {hit.start}".encode(errors="backslashreplace")
     return -hit.score, hashlib.sha256(names).digest()
 
 

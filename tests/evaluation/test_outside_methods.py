@@ -1,7 +1,9 @@
 """Methods that are not installed, other programs' results, whole songs and published sets."""
 
 import json
+import os
 import shutil
+import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -120,6 +122,18 @@ def test_versions_are_ranked_without_the_song_itself_or_any_audio():
     precisions = (1 + 2 / 3) / 2, (1 / 2 + 2 / 3) / 2, 1
     assert values == pytest.approx([3, np.mean(precisions), 4 / 3, 0.2, 2 / 3])
     assert tested == "map"
+
+
+def test_names_that_the_locale_cannot_spell_are_scored():
+    write("groups.csv", "song,group\nBjörk,a\nBjørn,a\n")
+    write("theirs.csv", "query,song,score\nBjörk,Bjørn,1\nBjørn,Björk,1\n")
+    code = (
+        "import qbp; print(qbp.compare('groups.csv', results='theirs.csv')['summaries'][0]['map'])"
+    )
+    locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert (
+        float(subprocess.check_output([sys.executable, "-c", code], env=os.environ | locale)) == 1
+    )
 
 
 def test_tied_scores_and_unlisted_versions_rank_as_by_chance():

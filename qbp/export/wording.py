@@ -37,8 +37,10 @@ def place_in_album(hit: Hit) -> str | None:
 
 def bars_of(hit: Hit) -> str | None:
     """Such as "bars 5 to 8", in a score."""
-    if hit.bar is None:
+    if hit.bar is None or hit.last_bar is None:
         return None
+    if hit.last_bar < hit.bar:
+        return f"bar {hit.bar}, and back to bar {hit.last_bar}"
     return f"bar {hit.bar}" if hit.bar == hit.last_bar else f"bars {hit.bar} to {hit.last_bar}"
 
 

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 import soundfile
@@ -14,6 +15,7 @@ import qbp
 from qbp.cli import main
 from qbp.cli.hit_table import print_hits
 from qbp.export.files import safe_name
+from qbp.export.wording import bars_of
 from qbp.text.times import parse_time
 
 
@@ -186,3 +188,11 @@ def test_the_shell_completes_formats():
     words = {"_QBP_COMPLETE": "bash_complete", "COMP_WORDS": "qbp query --format au"}
     run = CliRunner().invoke(main, env=words | {"COMP_CWORD": "3"}, prog_name="qbp")
     assert run.stdout == "plain,audacity\n"
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "told"),
+    [(5, 5, "bar 5"), (5, 8, "bars 5 to 8"), (16, 9, "bar 16, and back to bar 9")],
+)
+def test_bars_are_told_even_across_a_repeat(first, last, told):
+    assert bars_of(SimpleNamespace(bar=first, last_bar=last)) == told

@@ -16,6 +16,8 @@ from qbp.audio.composer import compose
 from qbp.explain.study import Study
 from qbp.features.peaks import LOWEST_BIN, PER_SECOND, Peaks, find_peaks
 from qbp.search.candidates import landmarks
+from qbp.search.judge.recording import Sample
+from qbp.search.related.loops import sampled_passages
 from qbp.search.verify import likeness
 from qbp.types import Phrase
 
@@ -202,3 +204,10 @@ def test_the_likeness_is_the_correlation_with_the_other_texture_laid_on():
     wanted, found = own[:30, :37].ravel(), laid.T.ravel()
     expected = wanted @ found / np.linalg.norm(wanted) / np.linalg.norm(found)
     assert likeness.likeness(own, other, overlay, range(30)) == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_copy_of_repetitive_music_is_no_loop():
+    whole = Sample(0, 80, 0, 80, 0, 9, song_id=1, tempo=1)
+    bars = [Sample(0, 8, delay, delay + 8, 0, 3, song_id=1, tempo=1) for delay in (0.5, 4, 60)]
+    (passage,) = sampled_passages([whole, *bars])
+    assert (passage.start, passage.end, passage.repeats) == (0, 80, 1)

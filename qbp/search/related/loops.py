@@ -14,6 +14,8 @@ from qbp.search.phrase.transcription import Part
 _SAME_SOUND = 0.5
 # A loop goes on over a rest of up to so many turns.
 _LONGEST_REST = 2.5
+# A turn may be found up to so many times as long as it is.
+_OVERRUN = 1.4
 
 
 def sampled_passages(samples: Sequence[Sample]) -> list[Passage]:
@@ -55,6 +57,9 @@ def _as_passage(turns: Sequence[Sample]) -> Passage:
     gaps = np.diff(offsets)[np.diff(offsets) > 0.4]
     # A turn between two others may be drowned by the other parts, and counts all the same.
     n_turns = 1 + int(np.round(gaps / gaps.min(initial=np.inf)).sum())
+    # A copy of repetitive music also matches at many offsets, but turns cannot overlap.
+    room = max(query_end - query_start, end - start) / np.ptp(spans, axis=-1).max()
+    n_turns = min(n_turns, round(_OVERRUN * room))
     return Passage(
         round(float(query_start), 3),
         round(float(query_end), 3),

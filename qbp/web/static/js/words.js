@@ -77,8 +77,11 @@ export function songByline(song) {
 }
 
 /** @param {Hit} hit */
-export const barsOf = ({ bar, last_bar: last }) =>
-  bar !== null && (bar === last ? `Bar ${bar}` : `Bars ${bar} to ${last}`);
+export function barsOf({ bar, last_bar: last }) {
+  if (bar === null) return null;
+  if (last < bar) return `Bar ${bar}, and back to bar ${last}`;
+  return bar === last ? `Bar ${bar}` : `Bars ${bar} to ${last}`;
+}
 
 /** @param {Hit} hit */
 export const partThatFits = (hit) =>

@@ -37,6 +37,7 @@ _WARPING = {
     "rests": (False, True),
     "warp": (0, 0.25, 0.5, 1),
     "rate": (7, 10, 15),
+    "late": (0, 0.05, 0.15, 6),
 }
 _QMAX = {
     "normalise": (False, True),
@@ -50,7 +51,7 @@ _QMAX = {
 # Where each starts, the values to try, and the measure.
 PEERS: dict[str, tuple[Any, dict[str, tuple], str]] = {
     "melodia": (_TrackedOnce(), _WARPING | {"guesses": (False, True)}, "mrr"),
-    "melodia-scores": (_TrackedOnce(scores=True), _WARPING | {"late": (0, 0.05, 0.15, 6)}, "mrr"),
+    "melodia-scores": (_TrackedOnce(scores=True), _WARPING, "mrr"),
     "qmax": (Qmax(), _QMAX, "map"),
 }
 

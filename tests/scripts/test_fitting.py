@@ -35,6 +35,15 @@ def shapes(path):
 
 
 @pytest.fixture(autouse=True)
+def shared_torch():
+    torch = import_module("torch")
+    # The first optimiser takes seconds to load, which each forked fit would spend again.
+    torch.optim.AdamW([torch.zeros(1)])
+    yield
+    torch.set_flush_denormal(False)  # The scripts set it for the whole process.
+
+
+@pytest.fixture(autouse=True)
 def no_system_programs(monkeypatch):
     """qbp's own synthesizer stands in for the sound fonts, and noise for eSpeak's words."""
 

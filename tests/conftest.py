@@ -29,6 +29,11 @@ class PlantedSong:
     composition: Composition
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest folders go first, so that no worker is left to finish alone."""
+    items.sort(key=lambda item: item.path.parent.name not in ("scripts", "web"))
+
+
 @pytest.fixture(autouse=True)
 def private_index(monkeypatch, tmp_path):
     """No test may reach the developer's own library."""

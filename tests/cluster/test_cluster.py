@@ -136,8 +136,8 @@ def test_compare_takes_several_indexes_and_a_cluster(
 def test_a_feature_is_computed_on_the_workers(cluster, own_library, riff, monkeypatch):
     monkeypatch.delattr("qbp.indexing.workers._Worker")
     with qbp.Library(own_library.path, scheduler=cluster.address) as remote:
-        assert not remote.add(features="mfcc").failures
-        assert remote.search(riff, method="mfcc") == own_library.search(riff, method="mfcc")
+        assert not remote.add(features="is-dp").failures
+        assert remote.search(riff, method="is-dp") == own_library.search(riff, method="is-dp")
 
 
 def test_the_library_is_mapped_on_the_workers(cluster, own_library, planted, tmp_path, monkeypatch):

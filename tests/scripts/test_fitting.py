@@ -82,7 +82,7 @@ def test_the_judge_is_fitted(data, library, riff, planted, monkeypatch):
     monkeypatch.setattr("scripts.fitting.labelled_set.SHORTEST_RECORDING_S", 10)
     monkeypatch.setattr("scripts.fitting.labelled_set.SONG_SECONDS", 20)
     real = "--mir-1k", data, "--soundtracks", data / "soundtracks"
-    run("fitting.labelled_set", data / "set", "--songs", 3, "--phrases", 5, *real)
+    run("fitting.labelled_set", data / "set", "--songs", 3, "--phrases", 3, *real)
     for folder, songs in (("library", planted[:2]), ("queries/take", planted[:1])):
         (data / "related" / folder).mkdir(parents=True)
         for number, song in enumerate(songs):

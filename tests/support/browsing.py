@@ -40,7 +40,7 @@ expect.set_options(timeout=PATIENCE_MS)
 
 @pytest.fixture(scope="module")
 def browser(riff, tmp_path_factory):
-    path = installed("chromium", "chromium-browser", "google-chrome")
+    path = installed("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     voice = tmp_path_factory.mktemp("microphone") / "voice.wav"
     samples, rate = soundfile.read(riff)
     soundfile.write(voice, np.pad(4 * samples, (rate // 2, 0)), rate)

@@ -114,6 +114,8 @@ def test_the_judgement_of_recordings_is_fitted(data, riff, monkeypatch, in_proce
     assert "right places" in run("fitting.recordings", folder, *options)
     assert shapes(data / "w.npz") == shapes(networks.RECORDING_FILE)
     assert "| `speed` | 2 | 100 | 100 |" in run("sampling.measure", folder, "--among", among)
+    assert "| `speed` | 2 | 2 |" in run("sampling.lookups", folder, among)
+    assert "| `absent` | 1 | 0 |" in run("sampling.lookups", data / "replays", among)
 
 
 def test_the_note_detector_is_fitted(tmp_path, monkeypatch):

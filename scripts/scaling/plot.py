@@ -32,7 +32,7 @@ def _draw_lines(
     for measure, label in labels.items():
         if points := [(each[HOURS], each[measure]) for each in libraries if measure in each]:
             axes.plot(*zip(*points, strict=True), "o-", label=label)
-            axes.legend(frameon=False)
+            axes.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, 1.2), ncols=2)
     hours = [each[HOURS] for each in libraries]
     axes.set(xscale="log", xlabel="Hours of music")
     axes.set_xticks(hours, [f"{value:.0f}" for value in hours])
